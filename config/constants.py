@@ -1,0 +1,24 @@
+"""Units, physical constants, input limits and where the shipped tables are."""
+
+from pathlib import Path
+
+DATA = Path(__file__).parent / "data"
+
+KNOT_MS = 1852 / 3600
+NMI_KM = 1.852
+EARTH_RADIUS_KM = 6371.0
+DEGREE_KM = 111.195
+GRAVITY = 9.80665
+DRY_AIR_GAS_CONSTANT = 287.05
+COSMIC_K = 2.73
+FREEZING_K = 273.15
+LIGHT_SPEED_MM_GHZ = 299.792458
+
+WIND_THRESHOLDS_KT = (30, 34, 50, 64)
+QUADRANTS = ("NE", "SE", "SW", "NW")
+
+# Input beyond these is refused before it is read. Each is several times the largest real case.
+MAX_UNPACKED_BYTES = 4 << 30
+MAX_TEXT_BYTES = 1 << 30
+MAX_ARRAY_VALUES = 500_000_000
+MAX_GRID_CELLS_PER_SIDE = 2001

@@ -1,0 +1,137 @@
+"""Instruments as data: channels, footprints, scan geometry and noise."""
+
+import functools
+import re
+import tomllib
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stormswath.config.constants import DATA, EARTH_RADIUS_KM
+from stormswath.config.errors import suggestion
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One frequency and polarisation. `QV` and `QH` hold at nadir and rotate with the scan.
+
+    A conical scanner gives `footprint_km` (half-power widths along and across the look
+    direction); a cross-track one gives `beam_deg`. Each of `offsets_ghz` splits every pass band
+    in two.
+    """
+
+    name: str
+    frequency_ghz: float
+    polarization: Literal["V", "H", "QV", "QH"]
+    noise_k: float
+    footprint_km: tuple[float, float] | None = None
+    beam_deg: float = 0.0
+    bandwidth_mhz: float = 0.0
+    offsets_ghz: tuple[float, ...] = ()
+
+    @property
+    def bands_ghz(self) -> list[float]:
+        """The centre of each pass band."""
+        bands = [self.frequency_ghz]
+        for offset in self.offsets_ghz:
+            bands = [band + sign * offset for band in bands for sign in (-1, 1)]
+        return bands
+
+    @property
+    def is_sounding(self) -> bool:
+        """Whether oxygen hides most of the surface, so that the channel sees air temperature."""
+        return 52.5 < self.frequency_ghz < 64
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """A radiometer. Coarser channels are restored to the footprint of `reference`.
+
+    `half_scan_deg` is the outermost scan angle (cross-track) or azimuth (conical). `guides` are
+    the channels at least as sharp as `reference` that show where the rain is. A scan line is
+    `sweeps` passes across the swath. `calibration_k` is the doubt in the absolute temperatures.
+    """
+
+    name: str
+    title: str
+    scan: Literal["conical", "cross_track"]
+    altitude_km: float
+    views: int
+    half_scan_deg: float
+    scan_period_s: float
+    reference: str
+    channels: tuple[Channel, ...]
+    incidence_deg: float = 0.0
+    sweeps: int = 1
+    calibration_k: float = 1.0
+    guides: tuple[str, ...] = ()
+    rain_channels: tuple[str, ...] = ()
+    warm_core_channel: str | None = None
+
+    @property
+    def channel_names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+    def channel(self, name: str) -> Channel:
+        for channel in self.channels:
+            if channel.name == name:
+                return channel
+        raise ValueError(
+            f"{self.title} has no channel {name}; {suggestion(name, self.channel_names)}"
+        )
+
+    def with_footprints(self, footprint_km: dict[str, tuple[float, float]]) -> "Sensor":
+        """A copy in which the named channels have other footprints."""
+        channels = tuple(
+            replace(c, footprint_km=footprint_km.get(c.name, c.footprint_km)) for c in self.channels
+        )
+        return replace(self, channels=channels)
+
+    def scan_angle_deg(self, incidence_deg: ArrayLike) -> NDArray[np.floating]:
+        """The angle off nadir at the satellite that meets the ground at this incidence."""
+        return np.degrees(np.arcsin(np.sin(np.radians(incidence_deg)) / self._orbit_radii))
+
+    def view_incidence_deg(self) -> NDArray[np.floating]:
+        """The nominal incidence at each scan position."""
+        if self.scan == "conical":
+            return np.full(self.views, self.incidence_deg)
+        scan = np.radians(np.linspace(-self.half_scan_deg, self.half_scan_deg, self.views))
+        return np.degrees(np.arcsin(np.abs(np.sin(scan)) * self._orbit_radii))
+
+    def footprint_km(
+        self, name: str, incidence_deg: ArrayLike
+    ) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
+        """Half-power widths along and across the look direction."""
+        channel, incidence = self.channel(name), np.radians(incidence_deg)
+        if channel.footprint_km:
+            along, across = channel.footprint_km
+            return np.full_like(incidence, along), np.full_like(incidence, across)
+        cosine = np.cos(incidence)
+        range_km = EARTH_RADIUS_KM * (np.sqrt(self._orbit_radii**2 - 1 + cosine**2) - cosine)
+        width_km = range_km * np.radians(channel.beam_deg)
+        return width_km / cosine, width_km
+
+    @property
+    def _orbit_radii(self) -> float:
+        return 1 + self.altitude_km / EARTH_RADIUS_KM
+
+
+def sensor_names() -> list[str]:
+    return sorted(path.stem for path in (DATA / "sensors").glob("*.toml"))
+
+
+@functools.cache
+def get_sensor(name: str) -> Sensor:
+    """A shipped sensor, by any spelling of its name (`AMSU-A`, `ssm/i`)."""
+    key = re.sub(r"[^a-z0-9]", "", name.lower())
+    if key not in sensor_names():
+        raise ValueError(f"unknown sensor {name}; {suggestion(key, sensor_names())}")
+    values = tomllib.loads((DATA / "sensors" / f"{key}.toml").read_text("utf-8"))
+    values["channels"] = [Channel(**_frozen(channel)) for channel in values["channels"]]
+    return Sensor(name=key, **_frozen(values))
+
+
+def _frozen(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(v) if isinstance(v, list) else v for key, v in values.items()}

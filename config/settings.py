@@ -1,0 +1,202 @@
+"""Every setting of a run. `docs/settings.md` explains them to users."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, FilePath, model_validator
+
+from stormswath.config.constants import MAX_GRID_CELLS_PER_SIDE
+from stormswath.config.errors import SettingsError, suggestion
+from stormswath.config.sensors import get_sensor, sensor_names
+from stormswath.config.toml import Strict, read_toml, validate
+
+# Workers may start in another folder, so paths are made absolute at once.
+File = Annotated[FilePath, AfterValidator(lambda path: path.absolute())]
+Files = Annotated[tuple[File, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+Width = Annotated[float, Field(ge=1, le=500)]
+AnyCase = BeforeValidator(lambda value: str(value).lower())
+# The sections that can change an overpass's values.
+SCIENCE_SECTIONS = ("grid", "limb", "restoration", "rain", "swim")
+
+
+class InputSettings(Strict):
+    mappings: Files = ()
+    date_order: Annotated[Literal["auto", "dmy", "mdy"], AnyCase] = "auto"
+
+
+class GridSettings(Strict):
+    spacing_km: float = Field(10.0, ge=0.25, le=200)
+    half_width_km: float = Field(800.0, gt=0, le=3000)
+
+    @property
+    def half_cells(self) -> int:
+        return int(self.half_width_km / self.spacing_km + 1e-9)
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        side = 2 * self.half_cells + 1
+        if not 3 <= side <= MAX_GRID_CELLS_PER_SIDE:
+            raise ValueError(
+                f"{side} cells a side is outside the limits of 3 to {MAX_GRID_CELLS_PER_SIDE}; "
+                "change spacing_km or half_width_km"
+            )
+        return self
+
+
+class OverpassSettings(Strict):
+    min_coverage: float = Field(0.1, ge=0, le=1)
+
+
+class LimbSettings(Strict):
+    method: Annotated[Literal["table", "none"], AnyCase] = "table"
+    tables: Files = ()
+
+
+class RestorationSettings(Strict):
+    method: Annotated[Literal["chin", "backus_gilbert", "none"], AnyCase] = "chin"
+    max_iterations: int = Field(60, ge=1, le=2000)
+    smoothing: float = Field(1.0, gt=0)
+    footprint_km: dict[str, dict[str, tuple[Width, Width]]] = {}
+
+    @model_validator(mode="after")
+    def _check_channels(self) -> Self:
+        for name, channels in self.footprint_km.items():
+            if name not in sensor_names():
+                raise ValueError(f"unknown sensor {name}; {suggestion(name, sensor_names())}")
+            for channel in channels:
+                get_sensor(name).channel(channel)
+        return self
+
+
+class RainSettings(Strict):
+    method: Annotated[Literal["posterior", "regression", "published", "none"], AnyCase] = (
+        "posterior"
+    )
+    published_set: Literal["clear_0.5K", "clear_2K", "clear_4K", "cloudy_2K"] = "clear_2K"
+    tables: Files = ()
+    max_land_fraction: float = Field(0.02, ge=0, le=1)
+
+
+class SwimSettings(Strict):
+    method: Annotated[Literal["improved", "published", "none"], AnyCase] = "improved"
+    environmental_pressure_hpa: float | None = Field(None, ge=950, le=1050)
+
+
+class OutputSettings(Strict):
+    zarr_format: Literal[2, 3] = 2
+    cubes: bool = True
+    storage_options: dict[str, Any] = {}
+
+
+class ClusterSettings(Strict):
+    kind: Annotated[Literal["processes", "threads", "serial", "slurm", "pbs"], AnyCase] = (
+        "processes"
+    )
+    dashboard_address: str = "127.0.0.1:8787"
+    performance_report: Path | None = None
+    worker_wait_s: float = Field(3600.0, gt=0)
+    jobs: int = Field(1, ge=1)
+    cores: int = Field(4, ge=1)
+    memory: str = "8GB"
+    walltime: str = Field("01:00:00", pattern=r"^[\d:-]+$")
+    queue: str | None = Field(None, pattern=r"^[\w.@,-]+$")
+    account: str | None = Field(None, pattern=r"^[\w.@-]+$")
+    options: dict[str, Any] = {}
+
+
+class SfmrSettings(Strict):
+    method: Annotated[Literal["fit", "two_frequency", "three_frequency"], AnyCase] = "fit"
+    sea_temperature_k: float = Field(301.0, ge=271, le=310)
+    salinity: float = Field(36.0, ge=0, le=42)
+    freezing_level_km: float = Field(4.8, gt=0, le=7)
+    altitude_km: float = Field(3.0, gt=0, le=25)
+    noise_k: float = Field(0.5, gt=0)
+    channels_ghz: dict[str, Annotated[float, Field(ge=3, le=9)]] = {}
+
+
+class RadarSettings(Strict):
+    mapping: File | None = None
+    sea_temperature_k: float | None = Field(None, ge=271, le=310)
+    intercept_per_m3_mm: float = Field(8000.0, ge=100, le=1e6)
+    chunk_profiles: int = Field(500, ge=1)
+
+
+class Settings(Strict):
+    """All settings, by section. Build one with `load_settings`."""
+
+    input: InputSettings = Field(default_factory=InputSettings)
+    grid: GridSettings = Field(default_factory=GridSettings)
+    overpass: OverpassSettings = Field(default_factory=OverpassSettings)
+    limb: LimbSettings = Field(default_factory=LimbSettings)
+    restoration: RestorationSettings = Field(default_factory=RestorationSettings)
+    rain: RainSettings = Field(default_factory=RainSettings)
+    swim: SwimSettings = Field(default_factory=SwimSettings)
+    output: OutputSettings = Field(default_factory=OutputSettings)
+    cluster: ClusterSettings = Field(default_factory=ClusterSettings)
+    sfmr: SfmrSettings = Field(default_factory=SfmrSettings)
+    radar: RadarSettings = Field(default_factory=RadarSettings)
+
+    def recorded(self, *sections: str) -> dict[str, Any]:
+        """The named sections as JSON values, for a store's attributes."""
+        return self.model_dump(mode="json", include=set(sections))
+
+
+_FILE_SETTINGS = (
+    ("input", "mappings"),
+    ("limb", "tables"),
+    ("rain", "tables"),
+    ("radar", "mapping"),
+)
+
+
+def load_settings(
+    path: str | os.PathLike[str] | None = None, overrides: Iterable[str] = ()
+) -> Settings:
+    """Settings from an optional TOML file, then from `KEY=VALUE` overrides.
+
+    >>> load_settings(overrides=["grid.spacing_km=5"]).grid.spacing_km
+    5.0
+    """
+    values: dict[str, Any] = {}
+    if path is not None:
+        values = _lower_names(read_toml(Path(path)))
+        _anchor_files(values, Path(path).parent)
+    for override in overrides:
+        _apply(values, override)
+    return validate(Settings, values, "settings" if path is None else str(path))
+
+
+def _lower_names(values: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name.lower(): {k.lower(): v for k, v in part.items()} if isinstance(part, dict) else part
+        for name, part in values.items()
+    }
+
+
+def _anchor_files(values: dict[str, Any], folder: Path) -> None:
+    """Files named in a settings file are relative to it, wherever the job starts."""
+    for section, key in _FILE_SETTINGS:
+        part = values.get(section)
+        if isinstance(part, dict) and isinstance(names := part.get(key), str | list):
+            many = isinstance(names, list)
+            part[key] = [folder / str(n) for n in names] if many else str(folder / str(names))
+
+
+def _apply(values: dict[str, Any], override: str) -> None:
+    name, equals, text = (part.strip() for part in override.partition("="))
+    if not (name and equals):
+        raise SettingsError(f"--set {override}: write KEY=VALUE, such as grid.spacing_km=5")
+    *sections, key = (p.lower() if depth < 2 else p for depth, p in enumerate(name.split(".")))
+    for section in sections:
+        values = values.setdefault(section, {})
+        if not isinstance(values, dict):
+            raise SettingsError(f"--set {override}: {section} is a value, not a section")
+    text = re.sub(r"^([+-]?\d+),(\d\d?)$", r"\1.\2", text)
+    try:
+        values[key] = text if ":" in text[:3] else tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        values[key] = text

@@ -1,0 +1,43 @@
+"""Decoding text files, however they were saved."""
+
+import codecs
+import logging
+import re
+
+log = logging.getLogger(__name__)
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(raw: bytes, name: str | None) -> str:
+    """Text with `\\n` line ends from UTF-8, UTF-16, UTF-32 or a legacy code page.
+
+    A code page cannot be told from its bytes. Numbers and dates are the same in all of them, so
+    Windows-1252 is assumed, with a warning (if there is a `name`) that names may be misspelt.
+    """
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+        if name and "\0" not in text:
+            log.warning("%s: not Unicode, so read as Windows-1252; check accented names", name)
+    text = text.rstrip("\x1a\0")
+    if "\0" in text:
+        raise ValueError("this is a binary file, not text")
+    return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").replace("\xa0", " ")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    head = raw[:512]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > 0.8 * len(zeros) > 0:
+            return encoding
+    return "utf-8"
