@@ -1,0 +1,1 @@
+"""Readers of SFMR flights and radar profiles."""

@@ -1,0 +1,152 @@
+"""One small view of HDF5, netCDF-4 and classic netCDF files."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from stormswath.config.constants import MAX_ARRAY_VALUES
+from stormswath.readers import times
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_NETCDF_DEFAULT_FILL = 9e36
+
+
+class Container:
+    """Arrays and attributes by path. This base class is a file that holds none."""
+
+    def __contains__(self, name: str) -> bool:
+        return False
+
+    def names(self, group: str = "/") -> list[str]:
+        return []
+
+    def close(self) -> None:
+        pass
+
+    def _array(self, name: str) -> Any:
+        raise NotImplementedError
+
+    def _attributes(self, name: str) -> Mapping[str, Any]:
+        return {}
+
+    def attribute(self, key: str, name: str = "/") -> Any:
+        """An attribute as text, a number or an array; `None` when it is absent."""
+        value = self._attributes(name).get(key)
+        if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+            value = value.item()
+        if isinstance(value, bytes):
+            value = value.decode("utf-8", "replace")
+        return value.strip("\0 ") if isinstance(value, str) else value
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        if name not in self:
+            raise ValueError(f"the variable {name} is missing")
+        return tuple(self._array(name).shape)
+
+    def raw(self, name: str, index: Any = ...) -> NDArray[Any]:
+        """Values as stored."""
+        shape = self.shape(name)
+        if math.prod(np.broadcast_to(0, shape)[index].shape) > MAX_ARRAY_VALUES:
+            raise ValueError(f"{name} {shape} is over the limit of {MAX_ARRAY_VALUES:,} values")
+        try:
+            return np.array(self._array(name)[index])
+        except OSError as error:
+            raise ValueError(f"{name} is damaged; fetch the file again ({error})") from error
+
+    def values(self, name: str, index: Any = ...) -> NDArray[np.floating]:
+        """Values unpacked to floats, with NaN for fill."""
+        stored = self.raw(name, index)
+        values = stored.astype(np.result_type(stored.dtype.newbyteorder("="), np.float32))
+        missing = ~(np.abs(values) < _NETCDF_DEFAULT_FILL)
+        for key in ("_FillValue", "missing_value", "CodeMissingValue"):
+            for fill in _numbers(self.attribute(key, name)):
+                missing = missing | (values == values.dtype.type(fill))
+        scale, offset = self.attribute("scale_factor", name), self.attribute("add_offset", name)
+        return np.where(missing, np.nan, values) * float(scale or 1) + float(offset or 0)
+
+    def times(self, name: str, units: str | None = None) -> NDArray[np.datetime64]:
+        """A time variable, decoded by its CF units."""
+        values = self.values(name)
+        return times.from_units(values, units or self.attribute("units", name) or "")
+
+    def text(self, name: str, index: Any = ...) -> NDArray[np.str_]:
+        """A string variable, or a character array joined along its last axis."""
+        stored = self.raw(name, index)
+        if stored.dtype == "S1":
+            stored = np.ascontiguousarray(stored).view(f"S{stored.shape[-1]}")[..., 0]
+        return np.char.strip(np.char.decode(stored.astype("S"), "utf-8", "replace"))
+
+
+class _Hdf5(Container):
+    def __init__(self, path: Path) -> None:
+        try:
+            # Cluster file systems refuse locks, even for reading.
+            self._file = h5py.File(path, "r", locking=False)
+        except OSError as error:
+            if "locking" not in str(error):
+                raise
+            self._file = h5py.File(path, "r")  # Already open in this process, with a lock.
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._file
+
+    def names(self, group: str = "/") -> list[str]:
+        return list(self._file[group]) if group in self else []
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _array(self, name: str) -> Any:
+        return self._file[name]
+
+    def _attributes(self, name: str) -> Mapping[str, Any]:
+        return self._file[name].attrs
+
+
+class _Classic(Container):
+    def __init__(self, path: Path) -> None:
+        from scipy.io import netcdf_file
+
+        self._file = netcdf_file(path, "r", mmap=True)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._file.variables
+
+    def names(self, group: str = "/") -> list[str]:
+        return list(self._file.variables) if group == "/" else []
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _array(self, name: str) -> Any:
+        return self._file.variables[name].data
+
+    def _attributes(self, name: str) -> Mapping[str, Any]:
+        return (self._file if name == "/" else self._file.variables[name])._attributes
+
+
+def open_container(path: Path, head: bytes) -> Container:
+    """The view that suits the file's first bytes."""
+    try:
+        if head.startswith(_HDF5) or h5py.is_hdf5(path):  # JPSS puts XML in front.
+            return _Hdf5(path)
+        if head.startswith((b"CDF\x01", b"CDF\x02")):
+            return _Classic(path)
+    except (OSError, ValueError, TypeError, IndexError, KeyError) as error:
+        raise ValueError(
+            f"truncated or damaged netCDF or HDF5 file; fetch it again ({error})"
+        ) from error
+    return Container()
+
+
+def _numbers(attribute: Any) -> list[float]:
+    """Fill values, which some producers write as text."""
+    try:
+        return [] if attribute is None else [float(value) for value in np.ravel(attribute)]
+    except ValueError:
+        return []

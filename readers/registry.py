@@ -1,0 +1,120 @@
+"""The reader interface, and finding the reader for a file."""
+
+import abc
+import functools
+import importlib
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib.metadata import entry_points
+from pathlib import Path
+
+from stormswath.config.errors import blaming, describe
+from stormswath.readers.platforms import platform_key
+from stormswath.readers.screening import screen
+from stormswath.readers.source import Source
+from stormswath.readers.swath import Outline, Period, Swath
+
+log = logging.getLogger(__name__)
+
+_BUILT_IN = (
+    "atms_sdr.AtmsSdr",
+    "smmr_gsx.SmmrGsx",
+    "gpm_1c.Gpm1c",
+    "tc_primed.TcPrimed",
+    "smmr_cmsaf.SmmrCmsaf",
+    "through_satpy.Amsr2L1b",
+    "through_satpy.AtmsL1b",
+    "through_satpy.Mirs",
+    "amsua_l1b.AmsuaL1b",
+    "msu_l1b.MsuL1b",
+    "bufr.Bufr",
+)
+
+
+class Reader(abc.ABC):
+    """One file format. A reader masks what its format marks as bad, and corrects nothing.
+
+    Raise `ValueError` with a one-line cause for a bad file; the caller adds the file's name.
+    """
+
+    name: str
+
+    @abc.abstractmethod
+    def accepts(self, source: Source) -> bool:
+        """Whether this file is ours, judged by its content."""
+
+    @abc.abstractmethod
+    def read(self, source: Source, period: Period | None = None) -> Swath:
+        """The scans within `period`, or all of them. Returning more is allowed, only slower."""
+
+    def outline(self, source: Source) -> Outline | None:
+        """Where and when the file looked; `None` if it only accompanies another file.
+
+        Override this when the positions can be had without the temperatures.
+        """
+        return self.read(source).outline()
+
+
+@contextmanager
+def opened(
+    path: str | os.PathLike[str], mappings: Sequence[str | os.PathLike[str]] = ()
+) -> Iterator[tuple[Reader, Source]]:
+    """A file and its reader. Any failure inside the block becomes an `InputError`."""
+    with blaming(path), Source(path) as source:
+        for reader in _readers(mappings):
+            if reader.accepts(source):
+                yield reader, source
+                return
+        if source.container.names():
+            raise ValueError(
+                "not a swath product that stormswath knows; if it holds brightness temperatures, "
+                "describe it in a mapping file (setting input.mappings)"
+            )
+        raise ValueError("not a swath file in any format that stormswath knows")
+
+
+def read_swath(
+    path: str | os.PathLike[str],
+    period: Period | None = None,
+    mappings: Sequence[str | os.PathLike[str]] = (),
+) -> Swath:
+    """Read and screen a swath file of any known format, or only its scans within `period`."""
+    with opened(path, mappings) as (reader, source):
+        return read_screened(reader, source, period)
+
+
+def read_screened(reader: Reader, source: Source, period: Period | None = None) -> Swath:
+    swath = reader.read(source, period)
+    groups = list(swath.groups)
+    for index, group in enumerate(groups):
+        if period is not None:
+            time = group["time"].values
+            group = group.isel(scan=(time >= period[0]) & (time <= period[1]))
+        groups[index] = screen(group, swath.sensor)
+    return replace(swath, platform=platform_key(swath.platform), groups=groups)
+
+
+def _readers(mappings: Sequence[str | os.PathLike[str]]) -> Iterator[Reader]:
+    """The user's mappings first, then plugins, so that either can replace one of ours."""
+    from stormswath.readers.swaths.mapped import Mapped, shipped_mappings
+
+    yield from (Mapped.load(Path(path)) for path in mappings)
+    yield from _plugins()
+    for name in _BUILT_IN:
+        module, kind = name.split(".")
+        yield getattr(importlib.import_module(f"stormswath.readers.swaths.{module}"), kind)()
+    yield from shipped_mappings()
+
+
+@functools.cache
+def _plugins() -> list[Reader]:
+    readers = []
+    for point in entry_points(group="stormswath.readers"):
+        try:
+            readers.append(point.load()())
+        except Exception as error:  # Someone else's broken plugin must not stop a run.
+            log.warning("reader plugin %s did not load: %s", point.name, describe(error))
+    return readers

@@ -1,0 +1,83 @@
+"""A file as it arrived: perhaps renamed, perhaps gzipped."""
+
+import functools
+import gzip
+import os
+import tempfile
+import zlib
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+from stormswath.config.constants import MAX_TEXT_BYTES, MAX_UNPACKED_BYTES
+from stormswath.config.text import decode
+from stormswath.readers.container import Container, open_container
+
+_GZIP = b"\x1f\x8b"
+
+
+class Source:
+    """An input file, opened once and shared by every reader that is asked about it.
+
+    `path` is the name the user gave, `local` the unpacked file, `head` its first bytes and
+    `container` its arrays when it is netCDF or HDF5.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = self.local = Path(path)
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        if self.path.exists() and not self.path.is_file():
+            raise ValueError("not a regular file")
+        with ExitStack() as cleanup:
+            self.head = self._read_head()
+            if self.head.startswith(_GZIP):
+                folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="stormswath-"))
+                self.local = Path(folder) / "unpacked"
+                _unpack(self.path, self.local)
+                self.head = self._read_head()
+            if not self.head:
+                raise ValueError("the file is empty")
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    @functools.cached_property
+    def container(self) -> Container:
+        """The file's arrays and attributes. It has none unless the file is netCDF or HDF5."""
+        container = open_container(self.local, self.head)
+        self._cleanup.callback(container.close)
+        return container
+
+    def read_bytes(self, limit: int = MAX_TEXT_BYTES) -> bytes:
+        check_size(self.local.stat().st_size, limit)
+        return self.local.read_bytes()
+
+    def read_text(self) -> str:
+        decode(self.head[: len(self.head) // 4 * 4], None)  # Refuses a binary file unread.
+        return decode(self.read_bytes(), str(self.path))
+
+    def _read_head(self) -> bytes:
+        with self.local.open("rb") as file:
+            return file.read(4096)
+
+
+def check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise ValueError(f"larger than the limit of {limit >> 20} MiB when unpacked")
+
+
+def _unpack(packed: Path, unpacked: Path) -> None:
+    # The trailer's size wraps at 4 GiB and is garbage in a cut file, so only counting will do.
+    # No real file packs a hundredfold, which stops a runaway stream within a second or so.
+    limit = min(MAX_UNPACKED_BYTES, max(100 * packed.stat().st_size, 256 << 20))
+    try:
+        with gzip.open(packed) as stream, unpacked.open("wb") as file:
+            while block := stream.read(1 << 22):
+                check_size(file.tell() + len(block), limit)
+                file.write(block)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise ValueError(f"truncated or damaged gzip file; fetch it again ({error})") from error

@@ -1,0 +1,88 @@
+"""AMSU-A in NOAA's level 1b (KLM) format."""
+
+import numpy as np
+
+from stormswath.config.sensors import get_sensor
+from stormswath.readers import times
+from stormswath.readers.registry import Reader
+from stormswath.readers.source import Source
+from stormswath.readers.swath import Period, Swath, channel_group
+from stormswath.readers.swaths import level1b
+
+RECORD_BYTES = 2560
+HEADER = level1b.record_type(
+    RECORD_BYTES,
+    name=(22, "S42"),
+    header_records=(14, ">u2"),
+    spacecraft=(72, ">u2"),
+    scans=(144, ">u2"),
+)
+SCAN = level1b.record_type(
+    RECORD_BYTES,
+    year=(2, ">u2"),
+    day=(4, ">u2"),
+    millisecond=(8, ">u4"),
+    quality=(24, ">u4"),
+    channel_quality=(32, (">u2", 15)),
+    calibration=(80, (">i4", (15, 3))),
+    angles=(472, (">i2", (30, 3))),
+    position=(652, (">i4", (30, 2))),
+    a1_counts=(904, (">u2", (30, 17))),
+    a2_counts=(2192, (">u2", (30, 4))),
+)
+_PLATFORMS = {
+    4: "noaa15",
+    2: "noaa16",
+    6: "noaa17",
+    7: "noaa18",
+    8: "noaa19",
+    12: "metopa",
+    11: "metopb",
+    13: "metopc",
+}
+_ARCHIVE_HEADER_BYTES = 512
+_NO_CALIBRATION = 0b111000  # No good warm-target count, space count or thermometer.
+
+
+class AmsuaL1b(Reader):
+    name = "amsua_l1b"
+
+    def accepts(self, source: Source) -> bool:
+        return _start(source.head) is not None
+
+    def read(self, source: Source, period: Period | None = None) -> Swath:
+        data = source.read_bytes(level1b.MAX_BYTES)[_start(source.head) :]
+        records, remainder = divmod(len(data), RECORD_BYTES)
+        if remainder or records < 2:
+            raise ValueError("truncated: it ends inside a record; fetch it again")
+        header = np.frombuffer(data, HEADER, 1)[0]
+        scans = np.frombuffer(data, SCAN)[max(header["header_records"], 1) :]
+        if len(scans) < header["scans"]:
+            raise ValueError(f"truncated: {len(scans)} of {header['scans']} scans; fetch it again")
+        if header["spacecraft"] not in _PLATFORMS:
+            raise ValueError(f"unknown spacecraft code {header['spacecraft']}")
+
+        sensor = get_sensor("amsua")
+        counts = np.dstack([scans["a2_counts"][..., 2:], scans["a1_counts"][..., 4:]]).astype(float)
+        a2, a1, a0 = np.moveaxis(scans["calibration"][:, None] * [1e-19, 1e-13, 1e-9], -1, 0)
+        tb = level1b.brightness_temperature(a0 + counts * (a1 + counts * a2), sensor)
+        # A dead channel's coefficients are zero, or have overflowed.
+        dead = (np.abs(scans["calibration"].astype(np.int64)) >= 2**31 - 1).any(axis=-1)
+        dead |= scans["channel_quality"] & _NO_CALIBRATION > 0
+        position = scans["position"] * 1e-4
+        position[(scans["quality"] & level1b.DO_NOT_USE > 0) | ~position.any(axis=(1, 2))] = np.nan
+        group = channel_group(
+            sensor.channel_names,
+            np.where(dead[:, None] | (counts == 0), np.nan, tb),
+            times.from_day_of_year(scans["year"], scans["day"], scans["millisecond"] / 1e3),
+            position[..., 0],
+            position[..., 1],
+            scans["angles"][..., 1] / 100,
+        )
+        return Swath(sensor, _PLATFORMS[header["spacecraft"]], [group])
+
+
+def _start(head: bytes) -> int | None:
+    """Where the header record begins, found by the data set name inside it."""
+    starts = (0, _ARCHIVE_HEADER_BYTES)
+    return next((start for start in starts if head[start + 25 : start + 31] == b".AMAX."), None)

@@ -1,0 +1,40 @@
+"""Nimbus-7 SMMR Pathfinder swaths in NSIDC's GSX netCDF form."""
+
+from stormswath.config.sensors import get_sensor
+from stormswath.readers.registry import Reader
+from stormswath.readers.source import Source
+from stormswath.readers.swath import Outline, Period, Swath, channel_group, scans_within
+
+import numpy as np
+
+
+class SmmrGsx(Reader):
+    name = "smmr_gsx"
+
+    def accepts(self, source: Source) -> bool:
+        file = source.container
+        return "scan_time_loc1" in file and file.attribute("short_sensor") == "SMMR"
+
+    def outline(self, source: Source) -> Outline:
+        file = source.container
+        position = (file.values(f"{axis}_loc1") for axis in ("latitude", "longitude"))
+        return Outline.from_scans("smmr", "nimbus7", 10, file.times("scan_time_loc1"), *position)
+
+    def read(self, source: Source, period: Period | None = None) -> Swath:
+        file, sensor = source.container, get_sensor("smmr")
+        time = file.times("scan_time_loc1")
+        scans = scans_within(time, period)
+        names = [c for c in sensor.channel_names if f"brightness_temperature_{c}" in file]
+        group = channel_group(
+            names,
+            np.stack([file.values(f"brightness_temperature_{c}", scans) for c in names], axis=-1),
+            time[scans],
+            file.values("latitude_loc1", scans),
+            file.values("longitude_loc1", scans),
+            file.values("earth_incidence_angle_loc1", scans),
+            file.values("earth_azimuth_angle_loc1", scans) % 360 - 180,  # GSX gives the look.
+        )
+        # The file calls these semi-axes, but they are full half-power widths.
+        widths = {c: file.values(f"efov_{c}") for c in names if f"efov_{c}" in file}
+        footprints = {c: (float(w[0]), float(w[1])) for c, w in widths.items() if (w > 1).all()}
+        return Swath(sensor.with_footprints(footprints), "nimbus7", [group])

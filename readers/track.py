@@ -1,0 +1,108 @@
+"""The best-track data model."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stormswath.config.constants import DEGREE_KM
+
+TRACK_THRESHOLDS_KT = (34, 50, 64)
+# A storm can go anywhere in longer than this, so a longer gap is not interpolated.
+MAX_GAP = np.timedelta64(48, "h")
+_MOTION_SPAN = np.timedelta64(3, "h")
+
+
+@dataclass(frozen=True)
+class Fix:
+    """A storm at one time. `motion_ms` is eastward and northward; unknown values are NaN."""
+
+    time: np.datetime64
+    lat: float
+    lon: float
+    motion_ms: tuple[float, float]
+    max_wind_kt: float
+    pressure_hpa: float
+    radii_nmi: NDArray[np.floating]
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One storm's fixes in time order. `id` is safe as a folder name.
+
+    `radii_nmi(fix, threshold, quadrant)` is for 34, 50 and 64 kt and NE, SE, SW, NW.
+    """
+
+    id: str
+    name: str
+    time: NDArray[np.datetime64]
+    lat: NDArray[np.floating]
+    lon: NDArray[np.floating]
+    max_wind_kt: NDArray[np.floating]
+    pressure_hpa: NDArray[np.floating]
+    radii_nmi: NDArray[np.floating]
+    max_wind_radius_nmi: NDArray[np.floating]
+    tropical: NDArray[np.bool_]
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in ("id", "name")}
+
+    def take(self, index: Any) -> "Track":
+        return replace(self, **{name: values[index] for name, values in self.columns.items()})
+
+    def position(self, time: Any) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
+        """Latitude and longitude, linear in time; NaN beyond the ends and inside long gaps."""
+        lon = self._interpolate(np.unwrap(self.lon, period=360), time)
+        return self._interpolate(self.lat, time), (lon + 180) % 360 - 180
+
+    def at(self, time: np.datetime64) -> Fix | None:
+        """The storm at `time`, or `None` if the track does not cover it."""
+        lat, lon = (float(value) for value in self.position(time))
+        if np.isnan(lat):
+            return None
+        return Fix(
+            time,
+            lat,
+            lon,
+            self._motion_ms(time, lat),
+            float(self._interpolate(self.max_wind_kt, time)),
+            float(self._interpolate(self.pressure_hpa, time)),
+            self._radii_nmi(time),
+        )
+
+    def _interpolate(self, values: NDArray[np.floating], time: Any) -> NDArray[np.floating]:
+        """Rows that lack a value, as landfall rows often do, are passed over."""
+        known = np.isfinite(values)
+        if not known.any():
+            return np.full(np.shape(time), np.nan)
+        hours, when = (
+            (t - self.time[0]) / np.timedelta64(1, "h") for t in (self.time[known], time)
+        )
+        gap = np.diff(hours, prepend=hours[0], append=hours[-1])[np.searchsorted(hours, when)]
+        covered = (gap <= MAX_GAP / np.timedelta64(1, "h")) | np.isin(when, hours)
+        return np.where(covered, np.interp(when, hours, values[known], np.nan, np.nan), np.nan)
+
+    def _radii_nmi(self, time: np.datetime64) -> NDArray[np.floating]:
+        columns = self.radii_nmi.reshape(len(self), -1).T
+        return np.reshape([self._interpolate(c, time) for c in columns], self.radii_nmi.shape[1:])
+
+    def _motion_ms(self, time: np.datetime64, lat: float) -> tuple[float, float]:
+        """Over six hours, since positions are only given to a tenth of a degree."""
+        ends = np.array([time - _MOTION_SPAN, time + _MOTION_SPAN]).clip(self.time[0], self.time[-1])
+        ends = np.where(np.isnan(self.position(ends)[0]), time, ends)
+        lats, lons = self.position(ends)
+        scale = DEGREE_KM * 1e3 / max((ends[1] - ends[0]) / np.timedelta64(1, "s"), 1)
+        east = ((lons[1] - lons[0] + 180) % 360 - 180) * np.cos(np.radians(lat))
+        return float(east * scale), float((lats[1] - lats[0]) * scale)
+
+
+def distance_km(lat1: Any, lon1: Any, lat2: Any, lon2: Any) -> NDArray[np.floating]:
+    """Great-circle distance on a sphere, good enough for deciding what is near what."""
+    lat1, lat2, dlon = np.radians(lat1), np.radians(lat2), np.radians(lon2 - lon1)
+    half = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin(dlon / 2) ** 2
+    return DEGREE_KM * np.degrees(2 * np.arcsin(np.sqrt(np.minimum(half, 1))))
