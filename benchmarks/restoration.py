@@ -1,0 +1,151 @@
+"""Footprint restoration: simulated storms on a real SMMR orbit, and two real scenes.
+
+Backus-Gilbert is given its best chance: its smoothing is chosen against the truth.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.io import loadmat
+
+from benchmarks.common import DATA, rms, show
+from stormswath.config import Sensor, get_sensor, load_settings
+from stormswath.grids.footprints import Blur
+from stormswath.grids.grid import StormGrid
+from stormswath.grids.resample import Resampler
+from stormswath.pipeline import process_swath
+from stormswath.pipeline.simulation import instrument, olson_experiment
+from stormswath.pipeline.simulation.orbit import Scans
+from stormswath.pipeline.simulation.storm import Storm, random_storm
+from stormswath.pipeline.stages.gridding import grid_channels
+from stormswath.pipeline.stages.scene import build_scene
+from stormswath.readers import Swath, channel_group, read_swath, read_tracks
+
+SMOOTHINGS = (0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
+SMMR_FILE = DATA / "smmr" / "gsx_84.36331193.nc"
+SCAN = 45  # Open South Atlantic, at 20 S.
+SMALL_GRID = "grid.half_width_km=400"
+
+
+def trials(*extra: str) -> Iterator[list[str]]:
+    """Settings for no restoration, for Chin's, and then for each Backus-Gilbert smoothing."""
+    yield [*extra, SMALL_GRID, "restoration.method=none"]
+    yield [*extra, SMALL_GRID]
+    for value in SMOOTHINGS:
+        method = "restoration.method=backus_gilbert"
+        yield [*extra, SMALL_GRID, method, f"restoration.smoothing={value}"]
+
+
+def summary(name: str, errors: np.ndarray) -> list[object]:
+    none, chin, best = errors[0], errors[1], errors[2:].min()
+    return [name, none, best, SMOOTHINGS[errors[2:].argmin()], chin, chin / none, chin / best]
+
+
+def on_real_orbit(seed: int, olson: bool) -> tuple[Storm, Swath]:
+    """A hurricane under the samples, angles and gaps of a real pass over open ocean."""
+    real = read_swath(SMMR_FILE)
+    group = real.groups[0].isel(scan=slice(SCAN - 24, SCAN + 25))
+    middle = group.isel(scan=24, view=16 + seed % 14)
+    storm = random_storm(seed)
+    deficit = 40 + storm.deficit_hpa / 2
+    storm = replace(storm, lat=float(middle.lat), lon=float(middle.lon), time=middle.time.values)
+    storm = replace(storm, deficit_hpa=deficit, peak_rain_mm_h=0.6 * deficit)
+    x_km, y_km = StormGrid(storm.lat, storm.lon).project(group.lat.values, group.lon.values)
+    toward = 1j * np.exp(-1j * np.radians(group.azimuth.fillna(0).values))
+    position = np.nan_to_num(x_km + 1j * y_km)
+    scans = Scans(group.time.values, position, toward, group.incidence.fillna(50).values)
+
+    def olson_scene(names: list[str]) -> instrument.Scene:
+        columns = [("06", "10", "18", "37").index(n[:2]) * 2 + (n[2] == "H") for n in names]
+
+        def scene(points: np.ndarray, _: np.ndarray) -> np.ndarray:
+            rain, wind = storm.rain_mm_h(points).ravel(), storm.wind_ms(points).ravel()
+            tb = olson_experiment.curves(rain, np.full_like(rain, 5.8), wind)
+            return tb[:, columns].reshape(*points.shape, -1)
+
+        return scene
+
+    names = list(real.sensor.rain_channels)
+    swath = instrument.observe(storm, real.sensor, scans, names, 1.0, olson_scene if olson else None)
+    swath.groups[0]["tb"].values[np.isnan(group.tb.sel(channel=names).values)] = np.nan
+    return storm, swath
+
+
+def simulated_rain(olson: bool, seeds: range) -> np.ndarray:
+    """Rain error within 300 km, against the truth at the resolution of gridded 37 GHz."""
+    errors = []
+    for storm, swath in (on_real_orbit(seed, olson) for seed in seeds):
+        row = []
+        for overrides in trials(f"rain.method={'published' if olson else 'posterior'}"):
+            result = process_swath(swath, storm.track(), load_settings(None, overrides)).isel(time=0)
+            position = (result.x.values + 1j * result.y.values[:, None]) / 1e3
+            truth = storm.rain_mm_h(position, float(result.resolution[-1]))
+            row.append(rms((result.rain_rate.values - truth)[np.abs(position) <= 300]))
+        errors.append(row)
+    return rms(errors, axis=0)
+
+
+def blurred_copy(
+    swath: Swath, track: object, source: str, coarse: Sensor, name: str, noise_k: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """A real channel as gridded, and as the coarser channel `name` would have sampled it."""
+    group = next(g for g in swath.groups if source in g.channel)
+    scene = build_scene(swath, track, load_settings(None, [SMALL_GRID]))
+    truth = scene.grid.crop(grid_channels(scene).tb[source])
+    x_km, y_km = scene.grid.project(group.lat.values, group.lon.values)
+    position, tb = (x_km + 1j * y_km).ravel(), group.tb.sel(channel=source).values.ravel()
+    known = np.isfinite(position + tb)
+    line = np.gradient(x_km + 1j * y_km, axis=1).ravel()
+    wide, narrow = (coarse.channel(c).footprint_km for c in (name, source))
+    along, across = np.sqrt(np.square(wide) - np.square(narrow))
+    blurred = np.full(len(tb), np.nan)
+    for i in np.flatnonzero(known & (np.abs(position) < 750) & np.isfinite(line)):
+        near = known & (np.abs(position - position[i]) < 1.5 * along)
+        offset = (position[near] - position[i]) * np.conj(line[i]) / abs(line[i])
+        gain = 16.0 ** -((offset.imag / along) ** 2 + (offset.real / across) ** 2)
+        blurred[i] = gain @ tb[near] / gain.sum()
+    blurred += np.random.default_rng(0).normal(0, noise_k, blurred.shape)
+    return truth, blurred.reshape(x_km.shape)
+
+
+def restored_errors(swath: Swath, track: object, name: str, truth: np.ndarray) -> np.ndarray:
+    errors = []
+    for overrides in trials("rain.method=none"):
+        result = process_swath(swath, track, load_settings(None, overrides)).isel(time=0)
+        near = np.hypot(result.x.values, result.y.values[:, None]) <= 300e3
+        errors.append(rms((result.tb.values[swath.channels.index(name)] - truth)[near]))
+    return np.array(errors)
+
+
+def damien() -> Iterator[list[object]]:
+    """36.5 GHz is the only frequency in the file, so nothing guides the restoration."""
+    cut = loadmat(DATA / "imager_cuts" / "20200208T061548_amsr2_37.mat", simplify_cells=True)["mi"]
+    (track,) = read_tracks(DATA / "tracks" / "atcf" / "bsh142020.dat")
+    days = np.ravel(cut["timeArray"]) - 719529  # MATLAB counts days from the year 0.
+    time, sensor = (days * 86400e3).astype("datetime64[ms]"), get_sensor("amsr2")
+
+    def swath(name: str, tb: np.ndarray) -> Swath:
+        group = channel_group([name], tb[..., None], time, cut["rawLatMx"], cut["rawLonMx"])
+        return Swath(sensor, "gcomw1", [group])
+
+    for name, label in (("06H", "6.9"), ("10H", "10.7")):
+        noise_k = sensor.channel(name).noise_k
+        truth, tb = blurred_copy(swath("36H", cut["bthMx"]), track, "36H", sensor, name, noise_k)
+        errors = restored_errors(swath(name, tb), track, name, truth)
+        yield summary(f"Real Damien 36.5H at the {label} GHz footprint, no guide (K)", errors)
+
+
+def main() -> None:
+    seeds = range(8)
+    rows = [
+        summary("Simulated: Olson's curves and coefficients (mm/h)", simulated_rain(True, seeds)),
+        summary("Simulated: scattering model, posterior (mm/h)", simulated_rain(False, seeds)),
+        *damien(),
+    ]
+    headings = ["Case", "none", "backus_gilbert", "its smoothing", "chin", "chin / none", "chin / BG"]
+    show("RMS error within 300 km", headings, rows)
+
+
+if __name__ == "__main__":
+    main()

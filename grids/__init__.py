@@ -1,0 +1,1 @@
+"""Storm-centred geometry, resampling, footprint operators, the product schema and Zarr stores."""

@@ -1,0 +1,70 @@
+"""The storm-centred azimuthal-equidistant grid."""
+
+import functools
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyproj
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.floating]
+
+
+@dataclass(frozen=True)
+class StormGrid:
+    """Square cells on WGS 84, with the storm in the middle one. Arrays are `(y, x)`, ascending."""
+
+    lat: float
+    lon: float
+    spacing_km: float = 10.0
+    half_cells: int = 80
+
+    @property
+    def axis_km(self) -> Array:
+        return np.arange(-self.half_cells, self.half_cells + 1) * self.spacing_km
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return 2 * self.half_cells + 1, 2 * self.half_cells + 1
+
+    @functools.cached_property
+    def xy_km(self) -> tuple[Array, Array]:
+        x, y = np.meshgrid(self.axis_km, self.axis_km)
+        return x, y
+
+    @functools.cached_property
+    def lat_lon(self) -> tuple[Array, Array]:
+        """The position of every cell. The grid is its own mirror image, which halves the work."""
+        lat, lon = self.unproject(*(axis[:, self.half_cells :] for axis in self.xy_km))
+        west = (2 * self.lon - lon[:, :0:-1] + 180) % 360 - 180
+        return np.hstack([lat[:, :0:-1], lat]), np.hstack([west, lon])
+
+    @property
+    def crs(self) -> pyproj.CRS:
+        return pyproj.CRS(proj="aeqd", lat_0=self.lat, lon_0=self.lon, datum="WGS84", units="m")
+
+    def project(self, lat: ArrayLike, lon: ArrayLike) -> tuple[Array, Array]:
+        """Kilometres east and north of the centre."""
+        lat, lon = np.asarray(lat, float), np.asarray(lon, float)
+        centre = np.full_like(lon, self.lon), np.full_like(lat, self.lat)
+        bearing, _, metres = _EARTH.inv(*centre, lon, lat)
+        return metres / 1e3 * np.sin(np.radians(bearing)), metres / 1e3 * np.cos(np.radians(bearing))
+
+    def unproject(self, x_km: ArrayLike, y_km: ArrayLike) -> tuple[Array, Array]:
+        """Latitude and longitude."""
+        bearing, metres = np.degrees(np.arctan2(x_km, y_km)), np.hypot(x_km, y_km) * 1e3
+        centre = np.full_like(metres, self.lon), np.full_like(metres, self.lat)
+        lon, lat, _ = _EARTH.fwd(*centre, bearing, metres)
+        return lat, lon
+
+    def padded(self, margin_km: float) -> "StormGrid":
+        return replace(self, half_cells=self.half_cells + int(np.ceil(margin_km / self.spacing_km)))
+
+    def crop(self, padded: NDArray[np.generic]) -> NDArray:
+        """This grid's part of an array on a padded one."""
+        start = padded.shape[-1] // 2 - self.half_cells
+        inside = slice(start, start + self.shape[0])
+        return padded[..., inside, inside]
+
+
+_EARTH = pyproj.Geod(ellps="WGS84")

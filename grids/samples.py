@@ -1,0 +1,125 @@
+"""A swath's samples in the plane of a storm's grid."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from stormswath.config.constants import DEGREE_KM
+from stormswath.config.sensors import Sensor
+from stormswath.grids.grid import StormGrid
+
+Array = NDArray[np.floating]
+Vectors = NDArray[np.complexfloating]
+_NOT_PER_SAMPLE = ("sensor", "channels")
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Channels that share their positions, a row per sample.
+
+    Vectors in the plane are complex numbers, east + i north: `position_km` from the storm,
+    `toward` the satellite and along the scan `line`. `view_step_km` and `scan_step_km` are the
+    distances to the next sample along and across that line.
+    """
+
+    sensor: Sensor
+    channels: tuple[str, ...]
+    tb: Array
+    observed_tb: Array
+    lat: Array
+    lon: Array
+    time: NDArray[np.datetime64]
+    incidence_deg: Array
+    position_km: Vectors
+    toward: Vectors
+    line: Vectors
+    view_step_km: Array
+    scan_step_km: Array
+
+    def __len__(self) -> int:
+        return len(self.lat)
+
+    def _per_sample(self) -> dict[str, Any]:
+        names = (f.name for f in fields(self) if f.name not in _NOT_PER_SAMPLE)
+        return {name: getattr(self, name) for name in names}
+
+    def take(self, rows: Any) -> "Samples":
+        return replace(self, **{name: v[rows] for name, v in self._per_sample().items()})
+
+    def joined(self, other: "Samples") -> "Samples":
+        theirs = other._per_sample()
+        both = {name: np.concatenate([v, theirs[name]]) for name, v in self._per_sample().items()}
+        return replace(self, **both)
+
+    def column(self, name: str) -> Array:
+        return self.tb[:, self.channels.index(name)]
+
+    def footprint_km(self, name: str) -> tuple[Array, Array]:
+        return self.sensor.footprint_km(name, self.incidence_deg)
+
+
+def locate(
+    observed: xr.Dataset, corrected_tb: Array, sensor: Sensor, grid: StormGrid, reach_km: float
+) -> Samples:
+    """The samples of a channel group that hold data within `reach_km` in x and y.
+
+    `observed["incidence"]` must be filled in, and `corrected_tb` is the limb-corrected `tb`.
+    """
+    lat, lon, tb = (observed[name].values for name in ("lat", "lon", "tb"))
+    # Geodesics are slow, so samples that are plainly too far east or west are spared them.
+    east_km = np.abs((lon - grid.lon + 180) % 360 - 180) * np.cos(np.radians(lat)) * DEGREE_KM
+    near = east_km < 1.15 * reach_km + 400
+    position = np.full(lat.shape, np.nan, np.complex64)
+    x_km, y_km = grid.project(lat[near], lon[near])
+    position[near] = x_km + 1j * y_km
+
+    along_line = _step(position, axis=1)
+    line = _unit(along_line)
+    if sensor.scan == "conical":
+        toward = 1j * line  # Only the axis matters for a conical footprint.
+    else:
+        incidence = observed["incidence"].values
+        toward = np.where(_step(incidence, axis=1) > 0, -line, line)
+    azimuth = np.radians(observed["azimuth"].values)
+    toward = np.where(np.isnan(azimuth), toward, np.sin(azimuth) + 1j * np.cos(azimuth))
+
+    values = {
+        "tb": corrected_tb,
+        "observed_tb": tb,
+        "lat": lat,
+        "lon": lon,
+        "time": np.broadcast_to(observed["time"].values[:, None], lat.shape),
+        "incidence_deg": observed["incidence"].values,
+        "position_km": position,
+        "toward": toward.astype(np.complex64),
+        "line": line,
+        "view_step_km": _typical(along_line),
+        "scan_step_km": _typical(_step(position, axis=0)) / sensor.sweeps**0.5,
+    }
+    keep = np.maximum(np.abs(position.real), np.abs(position.imag)) <= reach_km
+    keep &= np.isfinite(tb).any(axis=-1) & np.isfinite(values["incidence_deg"])
+    channels = tuple(observed["channel"].values.tolist())
+    return Samples(sensor, channels, **{name: array[keep] for name, array in values.items()})
+
+
+def _step(values: NDArray[Any], axis: int) -> NDArray[Any]:
+    """The change from one sample to the next, from whichever neighbours exist."""
+    steps = np.diff(values, axis=axis, prepend=np.nan, append=np.nan).astype(values.dtype)
+    before, after = np.delete(steps, -1, axis), np.delete(steps, 0, axis)
+    return np.where(np.isnan(before), after, np.where(np.isnan(after), before, (before + after) / 2))
+
+
+def _unit(vectors: Vectors) -> Vectors:
+    length = np.abs(vectors)
+    return np.divide(vectors, length, out=np.ones_like(vectors), where=length > 0)
+
+
+def _typical(steps: Vectors) -> Array:
+    """The median length at each scan position, which gaps between scans do not disturb."""
+    lengths = np.sort(np.abs(steps), axis=0)  # NaN sorts last.
+    middle = np.isfinite(lengths).sum(axis=0, keepdims=True) // 2
+    median = np.take_along_axis(lengths, middle, axis=0) if len(lengths) else lengths
+    return np.broadcast_to(np.nan_to_num(median), steps.shape)

@@ -1,0 +1,177 @@
+"""The name, shape, units and meaning of everything in a store."""
+
+import enum
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stormswath.config.constants import QUADRANTS
+
+FORMAT_VERSION = 1
+POLARIZATIONS = ("V", "H", "QV", "QH")
+
+
+class Flag(enum.IntFlag):
+    """The bits of `quality_flag`. The last ones occur only in aircraft and radar products."""
+
+    NO_DATA = 1
+    LAND = 2
+    SCATTERING = 4
+    OUT_OF_RANGE = 8
+    MISSING_CHANNEL = 16
+    NO_WARM_CORE = 32
+    INTERFERENCE = 64
+    BANKED_TURN = 128
+    TWO_SOLUTIONS = 256
+    KA_LOST = 512
+    BOTTOM_UP = 1024
+
+
+class Spec(NamedTuple):
+    """`dims` are those in an overpass store; `extra` holds any further attributes."""
+
+    dims: str
+    units: str | None
+    long_name: str
+    standard_name: str | None = None
+    extra: Mapping[str, Any] = {}
+
+
+def flag_values(*meanings: str, start: int = 0) -> dict[str, Any]:
+    values = list(range(start, start + len(meanings)))
+    return {"flag_values": values, "flag_meanings": " ".join(meanings)}
+
+
+_MAP, _STACK, _RADII = "time y x", "time channel y x", "time wind_threshold quadrant"
+_TB, _PRESSURE = "toa_brightness_temperature", "air_pressure_at_mean_sea_level"
+_MAX_WIND = "tropical_cyclone_maximum_sustained_wind_speed"
+_ON_SCALE, _DIFFERENCE = ({"units_metadata": f"temperature: {k}"} for k in ("on_scale", "difference"))
+_BITS = {
+    "flag_masks": [flag.value for flag in Flag],
+    "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
+}
+_STATUS = flag_values(
+    "no_sounder", "retrieved", "weak_signal", "no_signal", "centre_not_observed", "too_few_samples", start=-1
+)
+
+COORDINATES = {
+    "time": Spec("time", None, "time of observation", "time", {"axis": "T"}),
+    "x": Spec("x", "m", "distance east of the storm", "projection_x_coordinate", {"axis": "X"}),
+    "y": Spec("y", "m", "distance north of the storm", "projection_y_coordinate", {"axis": "Y"}),
+    "lat": Spec("y x", "degrees_north", "latitude", "latitude"),
+    "lon": Spec("y x", "degrees_east", "longitude", "longitude"),
+    "channel": Spec("channel", "1", "channel number"),
+    "frequency": Spec("channel", "GHz", "centre frequency", "sensor_band_central_radiation_frequency"),
+    "polarization": Spec("channel", None, "polarization", None, flag_values(*POLARIZATIONS)),
+    "resolution": Spec("channel", "km", "half-power width of tb near the storm's centre"),
+    "wind_threshold": Spec("wind_threshold", "knot", "wind speed threshold"),
+    "quadrant": Spec("quadrant", None, "compass quadrant", None, flag_values(*QUADRANTS)),
+    "height": Spec("height", "km", "height above the sea", "height", {"positive": "up", "axis": "Z"}),
+}
+VARIABLES = {
+    "tb_observed": Spec(_STACK, "K", "brightness temperature as observed", _TB, _ON_SCALE),
+    "tb": Spec(_STACK, "K", "limb-corrected and restored brightness temperature", _TB, _ON_SCALE),
+    "incidence_angle": Spec(_MAP, "degree", "Earth incidence angle", "sensor_zenith_angle"),
+    "rain_rate": Spec(_MAP, "mm h-1", "rain rate", "rainfall_rate"),
+    "rain_column_height": Spec(_MAP, "km", "height of the liquid rain column"),
+    "imager_wind_speed": Spec(_MAP, "m s-1", "surface wind from sea emissivity", "wind_speed"),
+    "tb_anomaly": Spec(_MAP, "K", "warm-core anomaly", "brightness_temperature_anomaly", _DIFFERENCE),
+    "surface_pressure": Spec(_MAP, "hPa", "sea-level pressure", _PRESSURE),
+    "wind_speed": Spec(_MAP, "m s-1", "surface wind speed", "wind_speed"),
+    "eastward_wind": Spec(_MAP, "m s-1", "surface wind along x", "eastward_wind"),
+    "northward_wind": Spec(_MAP, "m s-1", "surface wind along y", "northward_wind"),
+    "quality_flag": Spec(_MAP, None, "quality flags", "quality_flag", _BITS),
+    "central_pressure": Spec("time", "hPa", "central pressure", _PRESSURE),
+    "environmental_pressure": Spec("time", "hPa", "pressure assumed far from the storm", _PRESSURE),
+    "max_wind_speed": Spec("time", "m s-1", "maximum one-minute surface wind", _MAX_WIND),
+    "max_wind_radius": Spec("time", "km", "radius of maximum wind, largely from climatology"),
+    "mean_wind_radius": Spec("time wind_threshold", "km", "radius of the azimuthal-mean wind"),
+    "wind_radius": Spec(_RADII, "km", "greatest extent of the wind in each quadrant"),
+    "warm_core_east": Spec("time", "km", "warm core's offset east of the track"),
+    "warm_core_north": Spec("time", "km", "warm core's offset north of the track"),
+    "swim_status": Spec("time", None, "outcome of the pressure retrieval", "status_flag", _STATUS),
+    "coverage": Spec("time", "1", "observed share of the disc within 500 km"),
+    "storm_lat": Spec("time", "degrees_north", "latitude of the storm's centre", "latitude"),
+    "storm_lon": Spec("time", "degrees_east", "longitude of the storm's centre", "longitude"),
+    "storm_eastward_motion": Spec("time", "m s-1", "eastward motion of the storm"),
+    "storm_northward_motion": Spec("time", "m s-1", "northward motion of the storm"),
+    "best_track_central_pressure": Spec("time", "hPa", "best-track central pressure", _PRESSURE),
+    "best_track_max_wind_speed": Spec("time", "m s-1", "best-track maximum wind", _MAX_WIND),
+    "best_track_wind_radius": Spec(_RADII, "km", "best-track wind radii"),
+    # Aircraft and radar products give these their own dimensions.
+    "storm_east": Spec("", "km", "distance east of the moving storm"),
+    "storm_north": Spec("", "km", "distance north of the moving storm"),
+    "leg": Spec("", "1", "number of the straight flight leg, or 0 in a turn"),
+    "opacity_exponent": Spec("", "1", "exponent of rain opacity with frequency"),
+    "near_surface_rain_rate": Spec("", "mm h-1", "rain rate at the lowest gate", "rainfall_rate"),
+    "water_content": Spec("", "g m-3", "mass of precipitation per volume of air"),
+    "median_drop_diameter": Spec("", "mm", "D0 of the gamma distribution, as melted"),
+    "drop_shape_parameter": Spec("", "1", "mu of the gamma distribution"),
+    "ku_path_attenuation": Spec("", "1", "two-way path attenuation at Ku band, in decibels"),
+    "ka_path_attenuation": Spec("", "1", "two-way path attenuation at Ka band, in decibels"),
+    "bright_band_height": Spec("", "km", "height of the bright band's peak"),
+}
+
+
+def spec(name: str) -> Spec:
+    if (measured := name.removesuffix("_uncertainty")) == name:
+        return COORDINATES.get(name) or VARIABLES[name]
+    base = VARIABLES[measured]
+    standard_name = base.standard_name and f"{base.standard_name} standard_error"
+    return Spec(base.dims, base.units, f"standard deviation of {base.long_name}", standard_name)
+
+
+def described(
+    name: str, values: ArrayLike, dims: str | None = None
+) -> tuple[list[str], np.ndarray, dict[str, Any]]:
+    """A variable as xarray takes it. A leading `time` of length one may be left out of `values`.
+
+    Whole numbers are 64-bit because JSON gives `flag_values` that type, and CF wants both alike.
+    """
+    about, array = spec(name), np.asarray(values)
+    axes = (dims or about.dims).split()
+    if array.dtype.kind in "iub":
+        array = array.astype(np.int64)
+    elif array.dtype.kind == "f" and name not in ("x", "y", "storm_lat", "storm_lon"):
+        array = array.astype(np.float32)
+    content = "coordinate" if name in COORDINATES else "physicalMeasurement"
+    attrs = {
+        "long_name": about.long_name,
+        "standard_name": about.standard_name,
+        "units": about.units,
+        "coverage_content_type": "qualityInformation" if "flag_meanings" in about.extra else content,
+    }
+    attrs = {key: value for key, value in attrs.items() if value} | dict(about.extra)
+    return axes, array[None] if array.ndim < len(axes) else array, attrs
+
+
+def global_attributes(
+    title: str, summary: str, time: np.ndarray, lat: np.ndarray, lon: np.ndarray
+) -> dict[str, Any]:
+    """CF and ACDD attributes. Across the date line, the least longitude exceeds the greatest."""
+    now, software = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", version("stormswath")
+    start, end = (f"{np.datetime_as_string(t, 's')}Z" for t in (np.nanmin(time), np.nanmax(time)))
+    east = lon % 360 if np.nanmax(lon) - np.nanmin(lon) > 180 else lon
+    west_edge, east_edge = ((float(f(east)) + 180) % 360 - 180 for f in (np.nanmin, np.nanmax))
+    return {
+        "Conventions": "CF-1.11, ACDD-1.3",
+        "title": title,
+        "summary": summary,
+        "keywords": "tropical cyclone, passive microwave, precipitation, pressure, surface wind",
+        "standard_name_vocabulary": "CF Standard Name Table",
+        "processing_level": "3",
+        "history": f"{now} stormswath {software}",
+        "date_created": now,
+        "time_coverage_start": start,
+        "time_coverage_end": end,
+        "geospatial_lat_min": float(np.nanmin(lat)),
+        "geospatial_lat_max": float(np.nanmax(lat)),
+        "geospatial_lon_min": west_edge,
+        "geospatial_lon_max": east_edge,
+        "format_version": FORMAT_VERSION,
+        "software_version": software,
+    }

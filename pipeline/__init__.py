@@ -1,0 +1,26 @@
+"""From swaths and tracks to stores: `run` for files, `process_swath` in memory."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from stormswath.pipeline.batch.report import Report
+    from stormswath.pipeline.batch.run import run
+    from stormswath.pipeline.corrections.limb import correct_limb
+    from stormswath.pipeline.stages.chain import NoOverpassError, process_swath
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {
+    "NoOverpassError": "stages.chain",
+    "Report": "batch.report",
+    "correct_limb": "corrections.limb",
+    "process_swath": "stages.chain",
+    "run": "batch.run",
+}
+__all__ = ["NoOverpassError", "Report", "correct_limb", "process_swath", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

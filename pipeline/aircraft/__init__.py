@@ -1,0 +1,1 @@
+"""The aircraft and radar commands, from input file to published store."""

@@ -1,0 +1,1 @@
+"""Running many overpasses: indexing, matching, scheduling and bookkeeping."""

@@ -1,0 +1,1 @@
+"""Corrections to brightness temperatures: limb darkening and footprint restoration."""

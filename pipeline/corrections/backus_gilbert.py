@@ -1,0 +1,59 @@
+"""Backus-Gilbert footprint matching (Stogryn 1978), the linear method that Chin's is judged by.
+
+Each cell is the weighted sum of samples whose combined pattern is nearest to the target
+footprint, with a penalty on noise. All cells share one Gram matrix, so a single solve by
+conjugate gradients gives every cell the weights it would get from an unlimited neighbourhood.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stormswath.grids.footprints import Blur, Footprints
+
+Array = NDArray[np.floating]
+
+_TOLERANCE = 1e-3
+_MAX_STEPS = 300
+_SCENE_K = 12.0  # The contrast of a storm scene at the target's scale, which sets the penalty.
+
+
+def restore(
+    antenna: Footprints, tb: Array, noise_k: Array, target: Blur, smoothing: float
+) -> tuple[Array, Array]:
+    """`tb(sample, channel)` to `(channel, y, x)`, and each channel's penalty for `recovered`.
+
+    `antenna` is what remains of the footprint beyond `target`. `smoothing` scales the penalty.
+    """
+    valid = np.isfinite(tb).astype(np.float32)
+    density = antenna.spread(valid)
+    floor = 1e-6 * density.max(axis=(1, 2), keepdims=True)
+    # Taking out a local mean first makes every cell's weights sum to one.
+    mean = np.nanmean(tb, axis=0)
+    local = antenna.spread(np.nan_to_num(tb - mean)) / np.maximum(density, floor)
+    misfit = np.nan_to_num(tb - mean - antenna.observe(local))
+
+    spike = np.zeros_like(density[:1])
+    spike[0, spike.shape[1] // 2, spike.shape[2] // 2] = 1
+    penalty = (smoothing * (noise_k / _SCENE_K) ** 2 * (target(spike) ** 2).sum()).astype(np.float32)
+
+    def pattern(weights: Array) -> Array:
+        return target(target(antenna.spread(weights)))
+
+    weights, direction, left = np.zeros_like(misfit), misfit, (misfit**2).sum(axis=0)
+    enough = _TOLERANCE**2 * left
+    for _ in range(_MAX_STEPS):
+        if (left <= enough).all():
+            break
+        image = valid * antenna.observe(pattern(direction)) + penalty * direction
+        length = left / np.maximum((direction * image).sum(axis=0), 1e-30)
+        weights, misfit = weights + length * direction, misfit - length * image
+        previous, left = left, (misfit**2).sum(axis=0)
+        direction = misfit + left / np.maximum(previous, 1e-30) * direction
+    typical_density = np.median(antenna.observe(density), axis=0)
+    return mean[:, None, None] + local + pattern(weights), penalty / typical_density
+
+
+def recovered(response: Array, cut_off: Array, penalty: float) -> Array:
+    """The share of each spatial frequency that is recovered."""
+    power = (response * cut_off) ** 2
+    return response**2 + (1 - response**2) * power / (power + penalty)

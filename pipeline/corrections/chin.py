@@ -1,0 +1,115 @@
+"""Constrained iterative restoration (Chin, Yeh, Olson and Weinman 1983) on irregular samples.
+
+Gerchberg-Papoulis iteration alternates between two sets of constraints:
+
+spectral  The field, seen through the antenna, agrees with the samples; and nothing is added
+          beyond the cut-off of the sharpest channel.
+spatial   Detail lies where the sharpest channel sees rain or a coast; the rain-free background
+          is smooth, or symmetric about the storm; and temperatures are bounded.
+
+The paper imposes the first with an FFT, which needs one footprint on a regular grid. Here it is
+a step along the back-projected misfit, with Nesterov's momentum.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stormswath.grids.footprints import Blur, Footprints
+
+Array = NDArray[np.floating]
+
+# Stop once the misfit that the grid could still absorb is this small a part of the noise's.
+_STOP_SHARE = 0.3
+_DRY_FREEDOM = 0.12
+_HOTTEST_K = 320.0
+_RIDGE = 1e-3
+
+
+class Constraints(NamedTuple):
+    """What is known of the scene. All are on the grid, at the resolution being restored to.
+
+    `support` runs from 0, where the scene is smooth, to 1. `patterns(pattern, y, x)` are images
+    that the scene may resemble, each of which spans about 0 to 1.
+    """
+
+    cut_off: Blur
+    support: Array
+    patterns: Array
+
+
+def restore(
+    antenna: Footprints, tb: Array, noise_k: Array, known: Constraints, max_iterations: int
+) -> tuple[Array, NDArray[np.integer]]:
+    """`tb(sample, channel)` to `(channel, y, x)`, and the iterations that each channel took."""
+    valid = np.isfinite(tb).astype(np.float32)
+    density = antenna.spread(valid)
+    weight = valid / np.maximum(antenna.observe(density), 1e-9)
+    coldest, warmest = np.nanmin(tb, axis=0), np.nanmax(tb, axis=0)
+    # Blurring hides peaks, which may be far warmer than any sample, but hardly the clear sea.
+    lower = (coldest - 0.1 * (warmest - coldest) - noise_k)[:, None, None].astype(np.float32)
+    tb = np.nan_to_num(tb)
+    freedom = _DRY_FREEDOM + (1 - _DRY_FREEDOM) * known.support
+
+    def step(misfit: Array) -> Array:
+        root = np.sqrt(freedom)
+        return root * known.cut_off(root * antenna.spread(weight * misfit))
+
+    def size(change: Array) -> Array:
+        return np.sqrt(np.einsum("cyx,cyx->c", change, change))
+
+    noise = np.random.default_rng(0).standard_normal(tb.shape, np.float32)
+    enough = _STOP_SHARE * noise_k * size(step(noise))
+    field = ahead = _first_guess(antenna, tb, valid, density, known.patterns).clip(lower, _HOTTEST_K)
+    active, iterations = np.ones(len(field), bool), np.zeros(len(field), int)
+    for momentum in _momenta(max_iterations):
+        change = step(tb - antenna.observe(ahead))
+        previous, field = field, (ahead + change).clip(lower, _HOTTEST_K)
+        field[~active] = previous[~active]
+        ahead = field + momentum * (field - previous)
+        iterations += active
+        active &= size(change) > enough
+        if not active.any():
+            break
+    return field, iterations
+
+
+def recovered(response: Array, cut_off: Array, iterations: int) -> Array:
+    """The share of each spatial frequency that the iteration recovers from the samples alone.
+
+    `response` and `cut_off` are the transfer functions of the antenna and of the cut-off.
+    """
+    field = ahead = response**2
+    for momentum in _momenta(iterations):
+        previous, field = field, ahead + cut_off * response**2 * (1 - ahead)
+        ahead = field + momentum * (field - previous)
+    return field
+
+
+def _momenta(count: int) -> Iterator[float]:
+    return (index / (index + 3) for index in range(count))
+
+
+def _first_guess(
+    antenna: Footprints, tb: Array, valid: Array, density: Array, patterns: Array
+) -> Array:
+    """The mixture of patterns that best explains the samples, on a smooth background.
+
+    The mixture is fitted to the finest scales that the samples resolve. Broad changes, such as
+    those of vapour, have other causes and would mislead it.
+    """
+    blurred = antenna.observe(patterns)
+    fields = []
+    for values, mask, cover in zip(tb.T, valid.T[..., None], density, strict=True):
+        mean = values.sum() / mask.sum()
+        both = np.column_stack([blurred, values - mean])
+        smooth = antenna.spread(mask * both) / np.maximum(cover, 1e-6 * cover.max())
+        fine = (mask * (both - antenna.observe(smooth))).astype(float)
+        normal = fine.T @ fine
+        ridge = _RIDGE * mask.sum() * 1e-3 * np.eye(len(patterns))
+        mixture = np.linalg.solve(normal[:-1, :-1] + ridge, normal[:-1, -1]).astype(np.float32)
+        detail = np.tensordot(mixture, patterns - smooth[:-1], 1)
+        fields.append(mean + smooth[-1] + detail * (cover > 1e-3 * cover.max()))
+    return np.array(fields, np.float32)

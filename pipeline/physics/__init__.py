@@ -1,0 +1,1 @@
+"""Microwave and vortex physics, as plain functions on arrays."""

@@ -1,0 +1,1 @@
+"""One module per retrieval method, as plain functions on arrays."""

@@ -1,0 +1,1 @@
+"""Synthetic storms, the instruments that look at them, and training sets."""

@@ -1,0 +1,132 @@
+"""What a sensor measures over a synthetic storm."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import j1
+
+from stormswath.config.sensors import Sensor
+from stormswath.grids.grid import StormGrid
+from stormswath.pipeline.physics import column, weighting
+from stormswath.pipeline.simulation.orbit import Scans
+from stormswath.pipeline.simulation.storm import Storm
+from stormswath.readers.swath import Swath, channel_group
+
+Array = NDArray[np.floating]
+# Brightness as (sample, point, channel), from positions (sample, point) and incidence (sample).
+Scene = Callable[[NDArray[np.complexfloating], Array], Array]
+
+_RAIN_MM_H = np.linspace(0, 8, 41) ** 2
+_WIND_MS = np.linspace(0, 80, 17)
+_AIRY_HALF_POWER, _AIRY_FIRST_NULL = 1.6163, 3.8317
+_POINTS_AT_ONCE = 400_000
+
+
+def observe(
+    storm: Storm,
+    sensor: Sensor,
+    scans: Scans,
+    channels: Sequence[str] | None = None,
+    noise_k: float | None = None,
+    scene: Callable[[list[str]], Scene] | None = None,
+) -> Swath:
+    """A swath with the sensor's own noise, or `noise_k`. `scene(channels)` replaces the storm's."""
+    names = list(channels or sensor.channel_names)
+
+    def kind(name: str) -> tuple[object, ...]:
+        channel = sensor.channel(name)
+        return channel.is_sounding, channel.footprint_km, channel.beam_deg
+
+    parts = []
+    for (sounding, *_), alike in itertools.groupby(names, kind):
+        group = list(alike)
+        usual = sounding_scene if sounding else window_scene
+        own = scene(group) if scene else usual(storm, sensor, group)
+        parts.append(_through_antenna(own, sensor, group[0], scans, 9 if sounding else 27))
+    tb = np.concatenate(parts, axis=-1).reshape(*scans.position_km.shape, -1)
+    noise = [sensor.channel(name).noise_k if noise_k is None else noise_k for name in names]
+    tb += np.random.default_rng([storm.seed, 3]).normal(0, noise, tb.shape)
+
+    grid = StormGrid(storm.lat, storm.lon)
+    lat, lon = grid.unproject(scans.position_km.real, scans.position_km.imag)
+    azimuth = np.degrees(np.arctan2(scans.toward.real, scans.toward.imag))
+    group = channel_group(names, tb, scans.time, lat, lon, scans.incidence_deg, azimuth)
+    return Swath(sensor, "simulated", [group])
+
+
+def _through_antenna(
+    scene: Scene, sensor: Sensor, name: str, scans: Scans, most_points: int
+) -> Array:
+    """Average over the main lobe of the Airy pattern (Chin's Eq. 1), by direct summation."""
+    position, toward, incidence = (
+        a.ravel() for a in (scans.position_km, scans.toward, scans.incidence_deg)
+    )
+    along, across = (width[:, None] for width in sensor.footprint_km(name, incidence))
+    count = int(np.clip(along.min() / 2, 5, most_points))
+    axis = np.linspace(-1, 1, count + 2)[1:-1] * _AIRY_FIRST_NULL
+    phase = (axis + 1j * axis[:, None]).ravel() + 1e-9
+    phase = phase[np.abs(phase) < _AIRY_FIRST_NULL]
+    gain, offset = (j1(np.abs(phase)) / np.abs(phase)) ** 2, phase / (2 * _AIRY_HALF_POWER)
+    rows = []
+    for i in np.array_split(np.arange(len(position)), 1 + len(position) * len(gain) // _POINTS_AT_ONCE):
+        points = position[i, None] + toward[i, None] * (offset.real * along[i] + 1j * offset.imag * across[i])
+        rise = np.tan(np.radians(incidence[i, None])) * sensor.channel(name).is_sounding
+        # A sounding channel's ray is 12 km up, and so nearer the satellite, at the warm core.
+        rows.append(gain @ scene(points + 12 * rise * toward[i, None], incidence[i]) / gain.sum())
+    return np.concatenate(rows)
+
+
+def window_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
+    """Rain, its cloud and ice, and wind, through a table from the scattering model."""
+    rain, wind = np.meshgrid(_RAIN_MM_H, _WIND_MS, indexing="ij")
+    columns = column.Columns(
+        rain,
+        height_km=5.2,
+        wind_ms=wind,
+        cloud_kg_m2=0.03 + 0.28 * np.sqrt(rain),
+        ice_kg_m2=0.08 * rain,
+        sea_k=301,
+        warming_k=1,
+        humidity=1.15 - 0.25 * np.exp(-rain),
+        surface_humidity=1 - 0.12 * np.exp(-rain),
+    )
+    angles = np.arange(0.0, 69.0)
+    table = column.channel_brightness(columns, sensor, names, angles).astype(np.float32)
+    table = np.ascontiguousarray(table.transpose(1, 2, 0)).reshape(-1, len(names))
+
+    def scene(points: NDArray[np.complexfloating], incidence_deg: Array) -> Array:
+        nodes = (
+            np.clip(incidence_deg[:, None], 0, angles[-1] - 1e-6),
+            np.sqrt(storm.rain_mm_h(points) / _RAIN_MM_H[1]).clip(0, len(_RAIN_MM_H) - 1.001),
+            (storm.wind_ms(points) / _WIND_MS[1]).clip(0, len(_WIND_MS) - 1.001),
+        )
+        strides = (rain.size, len(_WIND_MS), 1)
+        first = sum(node.astype(int) * stride for node, stride in zip(nodes, strides, strict=True))
+        tb = start = table.take(first, axis=0)
+        for node, stride in zip(nodes, strides, strict=True):  # First order along each axis.
+            share = (node % 1).astype(np.float32)[..., None]
+            tb = tb + share * (table.take(first + stride, axis=0) - start)
+        return tb
+
+    return scene
+
+
+def sounding_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
+    """The warm core through the weighting functions, dimmed by the ice above heavy rain."""
+    table = weighting.weighting(sensor.name)
+    chosen = [table.channels.index(name) for name in names]
+    ice_levels = np.random.default_rng([storm.seed, 4]).dirichlet([2, 2, 1])
+
+    def scene(points: NDArray[np.complexfloating], incidence_deg: Array) -> Array:
+        clear, jacobian, ice_k = (
+            table.at(values[:, chosen], incidence_deg)
+            for values in (table.tb_k, table.jacobian, table.ice_k @ ice_levels)
+        )
+        fields, profiles = zip(*storm.upper_air(points), strict=True)
+        warming = np.stack(fields, axis=-1) @ (jacobian @ np.transpose(profiles)).swapaxes(1, 2)
+        reflectance = 0.25 * -np.expm1(-storm.rain_mm_h(points) / 50)
+        return clear[:, None] + warming - reflectance[..., None] * ice_k[:, None]
+
+    return scene

@@ -1,0 +1,1 @@
+"""The steps of one overpass, which join settings and tables to the science functions."""

@@ -1,0 +1,66 @@
+"""Putting a scene's channels on the grid."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stormswath.grids.grid import StormGrid
+from stormswath.grids.land import land_fraction
+from stormswath.grids.resample import Resampler, kernel_km
+from stormswath.grids.samples import Samples
+from stormswath.pipeline.stages.scene import MARGIN_KM, Scene
+
+Array = NDArray[np.floating]
+
+
+
+@dataclass
+class Gridded:
+    """Fields by channel name, on a grid with a margin. Resolutions hold near the storm's centre.
+
+    `target_km` is the resolution of the sensor's reference channel once gridded.
+    """
+
+    grid: StormGrid
+    land: Array
+    target_km: float = np.nan
+    observed: dict[str, Array] = field(default_factory=dict)
+    tb: dict[str, Array] = field(default_factory=dict)
+    incidence_deg: dict[str, Array] = field(default_factory=dict)
+    resolution_km: dict[str, float] = field(default_factory=dict)
+    iterations: dict[str, int] = field(default_factory=dict)
+
+
+def grid_channels(scene: Scene) -> Gridded:
+    grid = scene.grid.padded(MARGIN_KM)
+    gridded = Gridded(grid, land_fraction(*grid.lat_lon))
+    for samples in scene.groups:
+        changed = (np.abs(samples.tb - samples.observed_tb) > 0).any(axis=0)
+        columns = [samples.observed_tb, samples.tb[:, changed], samples.incidence_deg]
+        fields = Resampler(samples, grid)(np.column_stack(columns))
+        corrected = iter(fields[len(changed) : -1])
+        for name, observed, differs in zip(samples.channels, fields, changed, strict=False):
+            tb = next(corrected) if differs else observed
+            if np.isfinite(tb).any():
+                gridded.observed[name], gridded.tb[name] = observed, tb
+                gridded.incidence_deg[name] = fields[-1]
+                gridded.resolution_km[name] = near_centre(samples, widths_km(samples, name, grid))
+    reference = scene.sensor.reference
+    if scene.groups:
+        samples = scene.group(reference) or scene.groups[0]
+        gridded.target_km = near_centre(samples, widths_km(samples, reference, grid))
+    return gridded
+
+
+def widths_km(samples: Samples, name: str, grid: StormGrid) -> tuple[Array, Array]:
+    """A channel's footprint along and across the look, widened by the resampling."""
+    kernel = kernel_km(samples, grid)
+    along, across = samples.footprint_km(name)
+    on_line, off_line = kernel if samples.sensor.scan == "cross_track" else kernel[::-1]
+    return np.hypot(along, on_line), np.hypot(across, off_line)
+
+
+def near_centre(samples: Samples, widths_km: tuple[Array, ...] | list[Array]) -> float:
+    nearest = np.abs(samples.position_km).argmin()
+    return float(np.sqrt(widths_km[0][nearest] * widths_km[1][nearest]))

@@ -1,0 +1,116 @@
+"""The restoration stage: which channels to restore, and what is known of the scene."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stormswath.config.settings import RestorationSettings
+from stormswath.grids.footprints import SIGMA_PER_WIDTH, Blur, Footprints
+from stormswath.grids.grid import StormGrid
+from stormswath.grids.samples import Samples
+from stormswath.pipeline.corrections import backus_gilbert, chin
+from stormswath.pipeline.stages.gridding import Gridded, near_centre, widths_km
+from stormswath.pipeline.stages.scene import Scene
+
+Array = NDArray[np.floating]
+
+_WORTH_RESTORING = 1.2  # A footprint must be this much wider than the target.
+_MIN_SAMPLES = 30
+_RINGS_KM = (0, 45, 100, 180, 300)
+_RAINING_K = 6.0  # A guide channel this far from its clear-sky value is in rain.
+
+
+def restore_channels(scene: Scene, gridded: Gridded, settings: RestorationSettings) -> None:
+    """Replace the coarse channels of `gridded`, finest first so that each can guide the next."""
+    grid, sensor = gridded.grid, scene.sensor
+    batches = _coarse_batches(scene, gridded) if settings.method != "none" else []
+    if not batches:
+        return
+    finest_km = near_centre(batches[0][0], batches[0][0].footprint_km(sensor.reference))
+    cut_off = Blur(grid, finest_km)
+    known = _constraints(scene, gridded, cut_off)
+    for samples, names in batches:
+        samples = samples.take(np.maximum(*np.abs([samples.position_km.real, samples.position_km.imag])) <= grid.axis_km[-1])
+        tb = np.column_stack([samples.column(name) for name in names])
+        if np.isfinite(tb).sum(axis=0).min() < _MIN_SAMPLES:
+            continue
+        target = widths_km(samples, sensor.reference, grid)
+        own = samples.footprint_km(names[0])
+        rest = [np.sqrt(np.maximum(a**2 - b**2, 1)) for a, b in zip(own, target, strict=True)]
+        antenna = Footprints(grid, samples.position_km, samples.toward, *rest)
+        noise_k = np.array([sensor.channel(name).noise_k for name in names])
+
+        frequency = np.linspace(0, 0.6, 300) / gridded.target_km
+        response, passed, sharpest = (
+            np.exp(-2 * (np.pi * SIGMA_PER_WIDTH * width * frequency) ** 2)
+            for width in (near_centre(samples, rest), finest_km, gridded.target_km)
+        )
+        if settings.method == "chin":
+            noise_k = noise_k * settings.smoothing
+            fields, counts = chin.restore(antenna, tb, noise_k, known, settings.max_iterations)
+            shares = [chin.recovered(response, passed, count) for count in counts]
+            gridded.iterations |= zip(names, counts.tolist(), strict=True)
+        else:
+            fields, penalties = backus_gilbert.restore(antenna, tb, noise_k, cut_off, settings.smoothing)
+            shares = [backus_gilbert.recovered(response, passed, p) for p in penalties]
+        for name, restored, share in zip(names, fields, shares, strict=True):
+            gridded.tb[name] = np.where(np.isnan(gridded.tb[name]), np.nan, restored)
+            # The width of the Gaussian that falls to half amplitude at the same frequency.
+            half = frequency[max(np.argmax(share * sharpest < 0.5), 1)]
+            gridded.resolution_km[name] = max(2 * np.log(2) / np.pi / half, gridded.target_km)
+        newest = _scaled(_filled(gridded.tb[names[-1]], grid))
+        known = known._replace(patterns=np.concatenate([known.patterns, newest[None]]))
+
+
+def _coarse_batches(scene: Scene, gridded: Gridded) -> list[tuple[Samples, list[str]]]:
+    """Channels that share samples and a footprint, if it is coarse and the samples overlap."""
+    batches: dict[tuple[float, int], tuple[Samples, list[str]]] = {}
+    for name in gridded.tb:
+        if samples := scene.group(name):
+            width_km = near_centre(samples, samples.footprint_km(name))
+            step_km = near_centre(samples, (samples.view_step_km, samples.scan_step_km))
+            if width_km > _WORTH_RESTORING * max(gridded.target_km, step_km):
+                batches.setdefault((width_km, id(samples)), (samples, []))[1].append(name)
+    return [batches[key] for key in sorted(batches, key=lambda key: key[0])]
+
+
+def _constraints(scene: Scene, gridded: Gridded, cut_off: Blur) -> chin.Constraints:
+    grid = gridded.grid
+    land = Blur(grid, gridded.target_km)(gridded.land)
+    radius = np.hypot(*grid.xy_km)
+    patterns = [land, *(np.exp(-(((radius - r) / (30 + 0.35 * r)) ** 2)) for r in _RINGS_KM)]
+    support = np.zeros(grid.shape, np.float32)
+    guides = [name for name in scene.sensor.guides if name in gridded.tb]
+    for name in guides:
+        tb = gridded.tb[name]
+        departure = tb - _clear_sky(tb, gridded.incidence_deg[name], land)
+        patterns.append(_scaled(_filled(departure, grid)))
+        # Where the guide has a gap, nothing is known against rain.
+        support = np.maximum(support, np.nan_to_num(np.abs(departure) / _RAINING_K - 1, nan=1))
+    support = np.clip(support + 10 * land, 0, 1) if guides else np.ones_like(support)
+    return chin.Constraints(cut_off, cut_off(support), np.array(patterns, np.float32))
+
+
+def _clear_sky(tb: Array, incidence_deg: Array, land: Array) -> Array:
+    """A guide's usual rain-free value: a low percentile of the sea, by view angle."""
+    sea = np.isfinite(tb) & (land < 0.05)
+    if not sea.any():
+        return np.full_like(tb, np.nanmedian(tb))
+    values, angles = tb[sea], incidence_deg[sea]
+    band = (angles / 4).astype(int)
+    bands = [rows for b in np.unique(band) if (rows := band == b).sum() > 0.01 * len(band)]
+    typical = [(angles[rows].mean(), np.percentile(values[rows], 35)) for rows in bands]
+    return np.interp(incidence_deg, *np.transpose(typical)).astype(np.float32)
+
+
+def _filled(image: Array, grid: StormGrid) -> Array:
+    """Gaps take the values around them, so that they do not look like features."""
+    if np.isfinite(image).all():
+        return image
+    around = np.nan_to_num(Blur(grid, 60).ignoring_gaps(image), nan=np.nanmedian(image))
+    return np.where(np.isnan(image), around, image)
+
+
+def _scaled(image: Array) -> Array:
+    return ((image - np.median(image)) / 100).astype(np.float32)
+
+

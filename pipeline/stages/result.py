@@ -1,0 +1,17 @@
+"""What a retrieval stage adds to the product."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from stormswath.grids.schema import Flag
+
+
+@dataclass
+class Result:
+    """Variables by their name in the schema, cells by flag, and the tables that were used."""
+
+    variables: dict[str, ArrayLike] = field(default_factory=dict)
+    flags: dict[Flag, NDArray[np.bool_]] = field(default_factory=dict)
+    tables: list[str] = field(default_factory=list)

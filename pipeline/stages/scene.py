@@ -1,0 +1,129 @@
+"""From swaths to the limb-corrected samples around one storm."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from stormswath.config.sensors import Sensor
+from stormswath.config.settings import Settings
+from stormswath.grids.grid import StormGrid
+from stormswath.grids.samples import Samples, locate
+from stormswath.pipeline.corrections import limb
+from stormswath.pipeline.retrievals.vortex_fit import REACH_KM
+from stormswath.readers.swath import Swath
+from stormswath.readers.track import Fix, Track, distance_km
+
+MARGIN_KM = 120.0  # Footprints at the grid's edge see beyond it.
+_SAME_PLACE = 0.12  # Groups this small a share of a footprint apart share one geolocation.
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Everything that the later stages need of one overpass. Each channel is in one group."""
+
+    sensor: Sensor
+    platform: str
+    track: Track
+    fix: Fix
+    grid: StormGrid
+    groups: list[Samples]
+    offered: list[str]
+    limb_tables: list[str]
+
+    def group(self, channel: str) -> Samples | None:
+        """The samples of a channel, if any is valid."""
+        holders = (g for g in self.groups if channel in g.channels)
+        return next((g for g in holders if np.isfinite(g.column(channel)).any()), None)
+
+
+def reach_km(settings: Settings) -> float:
+    """How far east, west, north and south of the storm samples are needed."""
+    return max(settings.grid.half_width_km + MARGIN_KM, REACH_KM)
+
+
+def build_scene(swath: Swath, track: Track, settings: Settings) -> Scene | None:
+    """`None` if the track does not cover the moment at which the storm was scanned."""
+    sensor = swath.sensor.with_footprints(settings.restoration.footprint_km.get(swath.sensor.name, {}))
+    if (fix := track.at(scan_time(swath, track))) is None:
+        return None
+    grid = StormGrid(fix.lat, fix.lon, settings.grid.spacing_km, settings.grid.half_cells)
+    own = [limb.read_table(path) for path in settings.limb.tables]
+    correcting = settings.limb.method == "table"
+    groups: dict[tuple[str, ...], Samples] = {}
+    for group in _merge_colocated(swath.groups, sensor):
+        incidence = limb.with_nominal_incidence(group["incidence"].values, sensor)
+        group["incidence"] = group["incidence"].copy(data=incidence.astype(np.float32))
+        corrected = limb.correct_limb(group, sensor, swath.platform, own) if correcting else group
+        samples = locate(group, corrected["tb"].values, sensor, grid, reach_km(settings))
+        if len(samples):  # AMSR scans 89 GHz twice, in two groups.
+            twin = groups.get(samples.channels)
+            groups[samples.channels] = twin.joined(samples) if twin else samples
+    chosen = limb.choose_tables(sensor, swath.platform, own) if correcting else {}
+    used = sorted({chosen[name].name for name in swath.channels if name in chosen})
+    return Scene(sensor, swath.platform, track, fix, grid, [*groups.values()], swath.channels, used)
+
+
+def scan_time(swath: Swath, track: Track) -> np.datetime64:
+    """When the sample nearest to the moving storm was taken, even if that is off the track."""
+    best = (np.inf, np.datetime64("NaT", "ns"))
+    for group in swath.groups[:2]:
+        time = group["time"].values
+        lat, lon = track.position(time.clip(track.time[0], track.time[-1]))
+        apart = distance_km(*np.float32([lat, lon])[..., None], group["lat"].values, group["lon"].values)
+        if np.isfinite(apart).any():
+            best = min(best, (np.nanmin(apart), time[np.nanargmin(apart) // apart.shape[1]]))
+    return best[1]
+
+
+def join_granules(swaths: Sequence[Swath]) -> Swath:
+    """One swath in time order. Of a scan that came twice, the more complete copy is kept."""
+    parts: dict[tuple[object, ...], list[xr.Dataset]] = {}
+    for swath in swaths:
+        for index, group in enumerate(swath.groups):
+            key = index, group.sizes["view"], *group["channel"].values
+            parts.setdefault(key, []).append(group)
+    sensor = swaths[0].sensor
+    return Swath(sensor, swaths[0].platform, [_join(p, sensor) for p in parts.values()])
+
+
+def _join(parts: list[xr.Dataset], sensor: Sensor) -> xr.Dataset:
+    def stacked(name: str) -> np.ndarray:
+        return np.concatenate([part[name].values for part in parts])
+
+    time = stacked("time")
+    order = np.argsort(time, kind="stable")[: np.count_nonzero(~np.isnat(time))]
+    # Some groups scan twice a period, so only a much shorter step is the same scan again.
+    step_s = np.diff(time[order], prepend=time[order[:1]]) / np.timedelta64(1, "s")
+    scan = np.cumsum(step_s > 0.2 * sensor.scan_period_s)
+    best_first = np.lexsort((np.isnan(stacked("tb")).sum(axis=(1, 2))[order], scan))
+    keep = order[best_first[np.unique(scan[best_first], return_index=True)[1]]]
+    first = parts[0]
+    arrays = {str(n): (v.dims, stacked(str(n))[keep]) for n, v in first.variables.items() if n != "channel"}
+    return xr.Dataset(arrays, {"channel": first["channel"]}).set_coords(["time", "lat", "lon"])
+
+
+def _merge_colocated(groups: Sequence[xr.Dataset], sensor: Sensor) -> Iterator[xr.Dataset]:
+    """Feed horns that point almost alike are gridded together, which saves most of the work."""
+    left = sorted((g for g in groups if g.sizes["scan"]), key=lambda g: -g.sizes["channel"])
+    while left:
+        first = left.pop(0)
+        merged = first.copy()
+        for other in [g for g in left if _colocated(first, g, sensor)]:
+            names = [*merged["channel"].values, *other["channel"].values]
+            if len(set(names)) == len(names):
+                tb = np.concatenate([merged["tb"].values, other["tb"].values], axis=-1)
+                merged = merged.drop_dims("channel").assign(tb=(first["tb"].dims, tb), channel=names)
+                left = [g for g in left if g is not other]
+        yield merged
+
+
+def _colocated(first: xr.Dataset, other: xr.Dataset, sensor: Sensor) -> bool:
+    if first["lat"].shape != other["lat"].shape:
+        return False
+    apart_km = distance_km(*(g[axis].values[::8] for g in (first, other) for axis in ("lat", "lon")))
+    tilt = np.abs(first["incidence"].values - other["incidence"].values)
+    narrowest_km = min(sensor.footprint_km(c, 30.0)[1] for c in other["channel"].values)
+    close = (apart_km < _SAME_PLACE * narrowest_km).sum() > 0.5 * np.isfinite(apart_km).sum()
+    return bool(close and not (tilt > 0.5).any())
