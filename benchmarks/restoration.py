@@ -60,7 +60,8 @@ def on_real_orbit(seed: int, olson: bool) -> tuple[Storm, Swath]:
         columns = [("06", "10", "18", "37").index(n[:2]) * 2 + (n[2] == "H") for n in names]
 
         def scene(points: np.ndarray, _: np.ndarray) -> np.ndarray:
-            rain, wind = storm.rain_mm_h(points).ravel(), storm.wind_ms(points).ravel()
+            rain = storm.rain_mm_h(points).ravel()
+            wind = 60 * np.sqrt(20 / np.maximum(np.abs(points).ravel(), 20))  # Eq. 7-4
             tb = olson_experiment.curves(rain, np.full_like(rain, 5.8), wind)
             return tb[:, columns].reshape(*points.shape, -1)
 
@@ -68,8 +69,8 @@ def on_real_orbit(seed: int, olson: bool) -> tuple[Storm, Swath]:
 
     names = list(real.sensor.rain_channels)
     swath = instrument.observe(storm, real.sensor, scans, names, 1.0, olson_scene if olson else None)
-    swath.groups[0]["tb"].values[np.isnan(group.tb.sel(channel=names).values)] = np.nan
-    return storm, swath
+    tb = swath.groups[0].tb.values + 0 * group.tb.sel(channel=names).values  # The real gaps.
+    return storm, Swath(real.sensor, "nimbus7", [group.sel(channel=names).assign(tb=(group.tb.dims, tb))])
 
 
 def simulated_rain(olson: bool, seeds: range) -> np.ndarray:
@@ -109,12 +110,16 @@ def blurred_copy(
     return truth, blurred.reshape(x_km.shape)
 
 
-def restored_errors(swath: Swath, track: object, name: str, truth: np.ndarray) -> np.ndarray:
+def restored_errors(swath: Swath, track: object, name: str, truth: np.ndarray, truth_blur_km: float = 0) -> np.ndarray:
+    """`truth_blur_km` is how much coarser the truth is than the restoration's target."""
+    blur = Blur(StormGrid(0, 0, 10, len(truth) // 2), truth_blur_km)
     errors = []
     for overrides in trials("rain.method=none"):
         result = process_swath(swath, track, load_settings(None, overrides)).isel(time=0)
         near = np.hypot(result.x.values, result.y.values[:, None]) <= 300e3
-        errors.append(rms((result.tb.values[swath.channels.index(name)] - truth)[near]))
+        tb = result.tb.values[swath.channels.index(name)]
+        tb = tb if "restoration.method=none" in overrides else blur.ignoring_gaps(tb)
+        errors.append(rms((tb - truth)[near]))
     return np.array(errors)
 
 
@@ -136,12 +141,29 @@ def damien() -> Iterator[list[object]]:
         yield summary(f"Real Damien 36.5H at the {label} GHz footprint, no guide (K)", errors)
 
 
+def held_out_smmr() -> list[object]:
+    """Real 18 GHz, with rain and a coast, is the truth for a 6.6 GHz footprint; 37 GHz guides."""
+    real = read_swath(SMMR_FILE)
+    errors, blur_km = [], np.sqrt(44 * 29 - 21 * 14)
+    for scan in (620, 660, 700):
+        group = real.groups[0].isel(scan=slice(scan - 30, scan + 30))
+        middle = group.isel(scan=30, view=23)
+        track = Storm(float(middle.lat), float(middle.lon), middle.time.values).track()
+        source = replace(real, groups=[group.sel(channel=["18H"])])
+        truth, tb = blurred_copy(source, track, "18H", real.sensor, "06H", 0.7)
+        group = group.sel(channel=["06H", "37V", "37H"]).copy(deep=True)
+        group["tb"].values[..., 0] = tb
+        errors.append(restored_errors(replace(real, groups=[group]), track, "06H", truth, blur_km))
+    return summary("Real SMMR 18H at the 6.6 GHz footprint, 37 GHz guide (K)", rms(errors, axis=0))
+
+
 def main() -> None:
     seeds = range(8)
     rows = [
         summary("Simulated: Olson's curves and coefficients (mm/h)", simulated_rain(True, seeds)),
         summary("Simulated: scattering model, posterior (mm/h)", simulated_rain(False, seeds)),
         *damien(),
+        held_out_smmr(),
     ]
     headings = ["Case", "none", "backus_gilbert", "its smoothing", "chin", "chin / none", "chin / BG"]
     show("RMS error within 300 km", headings, rows)

@@ -14,6 +14,10 @@ COSMIC_K = 2.73
 FREEZING_K = 273.15
 LIGHT_SPEED_MM_GHZ = 299.792458
 
+COVERAGE_KM = 500.0  # An overpass's coverage is its share of this disc.
+VORTEX_KM = 900.0  # The pressure retrieval uses samples this far out.
+MARGIN_KM = 120.0  # Footprints at a grid's edge see this far beyond it.
+
 WIND_THRESHOLDS_KT = (30, 34, 50, 64)
 QUADRANTS = ("NE", "SE", "SW", "NW")
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, FilePath, model_validator
 
-from stormswath.config.constants import MAX_GRID_CELLS_PER_SIDE
+from stormswath.config.constants import MARGIN_KM, MAX_GRID_CELLS_PER_SIDE, VORTEX_KM
 from stormswath.config.errors import SettingsError, suggestion
 from stormswath.config.sensors import get_sensor, sensor_names
 from stormswath.config.toml import Strict, read_toml, validate
@@ -36,6 +36,11 @@ class GridSettings(Strict):
     def half_cells(self) -> int:
         return int(self.half_width_km / self.spacing_km + 1e-9)
 
+    @property
+    def reach_km(self) -> float:
+        """How far east, west, north and south of the storm samples are needed."""
+        return max(self.half_width_km + MARGIN_KM, VORTEX_KM)
+
     @model_validator(mode="after")
     def _check_size(self) -> Self:
         side = 2 * self.half_cells + 1
@@ -58,7 +63,7 @@ class LimbSettings(Strict):
 
 class RestorationSettings(Strict):
     method: Annotated[Literal["chin", "backus_gilbert", "none"], AnyCase] = "chin"
-    max_iterations: int = Field(60, ge=1, le=2000)
+    max_iterations: int = Field(100, ge=1, le=2000)
     smoothing: float = Field(1.0, gt=0)
     footprint_km: dict[str, dict[str, tuple[Width, Width]]] = {}
 

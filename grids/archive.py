@@ -12,7 +12,7 @@ import shutil
 import socket
 import time
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
@@ -51,11 +51,12 @@ class Archive(abc.ABC):
 
     def attributes(self, store: str) -> dict[str, Any] | None:
         """A store's global attributes, or `None` if there is no such store."""
+        inside = store and f"{store}/"
         with contextlib.suppress(FileNotFoundError, NotADirectoryError, ValueError):
-            self.read(f"{store}/.zgroup")
-            return json.loads(self.read(f"{store}/.zattrs"))
+            self.read(f"{inside}.zgroup")
+            return json.loads(self.read(f"{inside}.zattrs"))
         with contextlib.suppress(FileNotFoundError, NotADirectoryError, ValueError):
-            return json.loads(self.read(f"{store}/zarr.json")).get("attributes")
+            return json.loads(self.read(f"{inside}zarr.json")).get("attributes")
         return None
 
 
@@ -83,7 +84,7 @@ class Folder(Archive):
     def write(self, name: str, content: bytes) -> None:
         with self._workspace() as work:
             (work / "new").write_bytes(content)
-            (self._top / name).parent.mkdir(exist_ok=True)
+            (self._top / name).parent.mkdir(parents=True, exist_ok=True)
             (work / "new").replace(self._top / name)
 
     def publish(self, store: str, files: Iterable[tuple[str, bytes]]) -> None:
@@ -117,7 +118,7 @@ class Folder(Archive):
                     shutil.rmtree(work, ignore_errors=True)
 
     @contextlib.contextmanager
-    def _workspace(self) -> Any:
+    def _workspace(self) -> Iterator[Path]:
         work = self._staging / f"{socket.gethostname()}+{os.getpid()}+{uuid.uuid4().hex[:8]}"
         work.mkdir(parents=True)
         try:

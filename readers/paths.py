@@ -8,6 +8,10 @@ from pathlib import Path
 from stormswath.config.errors import InputError, describe
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+# What lies beside swaths in a download folder.
+NOT_SWATHS = frozenset(
+    ".csv .html .jpg .json .log .md .md5 .part .pdf .png .py .sh .sha256 .toml .txt .xml".split()
+)
 
 
 def as_list(paths: Paths) -> list[Path]:

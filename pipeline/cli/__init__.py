@@ -1,1 +1,12 @@
-"""x"""
+"""The `stormswath` command."""
+
+import os
+
+
+def main() -> None:
+    # Before NumPy loads: the work is parallel by overpass, and idle BLAS threads only slow it.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    from stormswath.pipeline.cli.app import app
+
+    app(prog_name="stormswath")

@@ -23,19 +23,20 @@ Array = NDArray[np.floating]
 
 # Stop once the misfit that the grid could still absorb is this small a part of the noise's.
 _STOP_SHARE = 0.3
-_DRY_FREEDOM = 0.12
+_DRY_FREEDOM, _LAND_FREEDOM = 0.03, 0.15
 _HOTTEST_K = 320.0
-_RIDGE = 1e-3
+_RIDGE = 3e-6
 
 
 class Constraints(NamedTuple):
     """What is known of the scene. All are on the grid, at the resolution being restored to.
 
-    `support` runs from 0, where the scene is smooth, to 1. `patterns(pattern, y, x)` are images
-    that the scene may resemble, each of which spans about 0 to 1.
+    `support` runs from 0, where there is no rain, to 1. `patterns(pattern, y, x)` are images
+    that the scene may resemble, and the larger one is, the more freely it is used.
     """
 
     cut_off: Blur
+    land: Array
     support: Array
     patterns: Array
 
@@ -51,10 +52,15 @@ def restore(
     # Blurring hides peaks, which may be far warmer than any sample, but hardly the clear sea.
     lower = (coldest - 0.1 * (warmest - coldest) - noise_k)[:, None, None].astype(np.float32)
     tb = np.nan_to_num(tb)
-    freedom = _DRY_FREEDOM + (1 - _DRY_FREEDOM) * known.support
+    field = ahead = _first_guess(antenna, tb, valid, density, known.patterns).clip(lower, _HOTTEST_K)
+    # Heavy rain has more fine structure than light rain, so the support is graded by the signal.
+    signal = (known.cut_off(field) - coldest[:, None, None]) * (1 - known.land) ** 4
+    observed = density > 0.3 * antenna.observe(density).mean()
+    strongest = np.maximum((signal * observed).max(axis=(1, 2), keepdims=True), 1)
+    rain = known.support * np.clip(signal / (0.8 * strongest), 0, 1) ** 1.5
+    root = np.sqrt(np.maximum(rain, _DRY_FREEDOM + _LAND_FREEDOM * known.land))
 
     def step(misfit: Array) -> Array:
-        root = np.sqrt(freedom)
         return root * known.cut_off(root * antenna.spread(weight * misfit))
 
     def size(change: Array) -> Array:
@@ -62,7 +68,6 @@ def restore(
 
     noise = np.random.default_rng(0).standard_normal(tb.shape, np.float32)
     enough = _STOP_SHARE * noise_k * size(step(noise))
-    field = ahead = _first_guess(antenna, tb, valid, density, known.patterns).clip(lower, _HOTTEST_K)
     active, iterations = np.ones(len(field), bool), np.zeros(len(field), int)
     for momentum in _momenta(max_iterations):
         change = step(tb - antenna.observe(ahead))
@@ -108,7 +113,7 @@ def _first_guess(
         smooth = antenna.spread(mask * both) / np.maximum(cover, 1e-6 * cover.max())
         fine = (mask * (both - antenna.observe(smooth))).astype(float)
         normal = fine.T @ fine
-        ridge = _RIDGE * mask.sum() * 1e-3 * np.eye(len(patterns))
+        ridge = _RIDGE * mask.sum() * np.eye(len(patterns))
         mixture = np.linalg.solve(normal[:-1, :-1] + ridge, normal[:-1, -1]).astype(np.float32)
         detail = np.tensordot(mixture, patterns - smooth[:-1], 1)
         fields.append(mean + smooth[-1] + detail * (cover > 1e-3 * cover.max()))

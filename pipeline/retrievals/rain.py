@@ -28,10 +28,6 @@ def retrieve_rain(
     A pixel needs two channels, one of them below 40 GHz where rain emits. Others get NaN.
     """
     frequency = np.array([sensor.channel(name).frequency_ghz for name in table.channels])
-    noise_k = np.array([sensor.channel(name).noise_k for name in table.channels])
-    # Vapour, cloud and ice are less well modelled as the frequency rises.
-    model_k = np.interp(frequency, (37, 90), (1.5, 4.0))
-    floor_k = np.sqrt(noise_k**2 + model_k**2 + sensor.calibration_k**2)
     nodes, lightest_k = table.incidence_deg, table.mean[:, 0, :-UNKNOWNS]
     usable = (np.isfinite(tb).sum(axis=1) >= 2) & np.isfinite(tb[:, frequency < 40]).any(axis=1)
     usable &= np.isfinite(incidence_deg)
@@ -45,11 +41,11 @@ def retrieve_rain(
         for rows, present in _by_live_channels(tb, np.flatnonzero(share > 0)):
             pixels = (departure_k[rows] + lightest_k[node])[:, present]
             if method == "posterior":
-                clusters = _with_errors(table.clusters(node), lightest_k[node], present, floor_k)
-                estimate = posterior.retrieve(clusters, pixels)
+                clusters = table.clusters(node)
+                measured = clusters.measured(present, _error_k(table, sensor, node, clusters))
+                estimate = posterior.retrieve(measured, pixels)
             else:
-                intervals = _with_errors(table.intervals(node), lightest_k[node], present, floor_k)
-                estimate = olson.retrieve(olson.fit(intervals), pixels)
+                estimate = olson.retrieve(regression_at(table, sensor, node, present), pixels)
             for total, part in zip((value, spread, doubt), estimate, strict=True):
                 total[rows] += share[rows, None] * part.reshape(len(rows), -1)
     value[~usable] = spread[~usable] = np.nan
@@ -57,11 +53,22 @@ def retrieve_rain(
     return Estimate(value, spread, (doubt[:, 0] > 0.5) | (outside & usable))
 
 
-def _with_errors(
-    classes: Moments, lightest_k: Array, present: NDArray[np.bool_], floor_k: Array
-) -> Moments:
-    signal_k = classes.mean[:, :-UNKNOWNS] - lightest_k
-    return classes.measured(present, np.hypot(floor_k, _SIGNAL_ERROR * signal_k))
+def regression_at(
+    table: RainTable, sensor: Sensor, node: int, present: NDArray[np.bool_] | None = None
+) -> olson.Regression:
+    """Olson's regression at one of the table's angles, for all its channels or those `present`."""
+    intervals = table.intervals(node)
+    present = np.ones(len(table.channels), bool) if present is None else present
+    return olson.fit(intervals.measured(present, _error_k(table, sensor, node, intervals)))
+
+
+def _error_k(table: RainTable, sensor: Sensor, node: int, classes: Moments) -> Array:
+    """Noise, calibration and model error together, by class and channel."""
+    frequency, noise_k = np.transpose([(c.frequency_ghz, c.noise_k) for c in map(sensor.channel, table.channels)])
+    # Vapour, cloud and ice are less well modelled as the frequency rises.
+    model_k = np.interp(frequency, (37, 90), (1.5, 4.0))
+    signal_k = _SIGNAL_ERROR * (classes.mean - table.mean[node, 0])[:, :-UNKNOWNS]
+    return np.sqrt(noise_k**2 + sensor.calibration_k**2 + model_k**2 + signal_k**2)
 
 
 def _by_live_channels(

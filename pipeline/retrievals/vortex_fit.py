@@ -22,7 +22,6 @@ from stormswath.pipeline.retrievals.warm_core import PressureSignal, background_
 Array = NDArray[np.floating]
 Vectors = NDArray[np.complexfloating]
 
-REACH_KM = 900.0
 _CORE_HEIGHT_KM = 12.0
 _CENTRE_DOUBT_KM = 25.0  # Best-track position error and the tilt of the core, together.
 _NODES = np.r_[0, 18:60:3, 60:110:2]  # The radii at which the profile is compared with the data.

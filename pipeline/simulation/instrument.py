@@ -20,8 +20,20 @@ Scene = Callable[[NDArray[np.complexfloating], Array], Array]
 
 _RAIN_MM_H = np.linspace(0, 8, 41) ** 2
 _WIND_MS = np.linspace(0, 80, 17)
-_AIRY_HALF_POWER, _AIRY_FIRST_NULL = 1.6163, 3.8317
+_AIRY_HALF_POWER = 1.6163
+_REACH_WIDTHS = 1.45
 _POINTS_AT_ONCE = 400_000
+
+
+def gaussian(widths: Array) -> Array:
+    """Antenna gain at a distance in half-power widths. A tapered dish comes close to this."""
+    return 16.0 ** -(widths**2)
+
+
+def airy(widths: Array) -> Array:
+    """Chin's Eq. 1, for an evenly lit dish."""
+    phase = np.maximum(2 * _AIRY_HALF_POWER * widths, 1e-6)
+    return (2 * j1(phase) / phase) ** 2
 
 
 def observe(
@@ -31,6 +43,7 @@ def observe(
     channels: Sequence[str] | None = None,
     noise_k: float | None = None,
     scene: Callable[[list[str]], Scene] | None = None,
+    pattern: Callable[[Array], Array] = gaussian,
 ) -> Swath:
     """A swath with the sensor's own noise, or `noise_k`. `scene(channels)` replaces the storm's."""
     names = list(channels or sensor.channel_names)
@@ -44,7 +57,7 @@ def observe(
         group = list(alike)
         usual = sounding_scene if sounding else window_scene
         own = scene(group) if scene else usual(storm, sensor, group)
-        parts.append(_through_antenna(own, sensor, group[0], scans, 9 if sounding else 27))
+        parts.append(_through_antenna(own, pattern, sensor, group[0], scans, 11 if sounding else 29))
     tb = np.concatenate(parts, axis=-1).reshape(*scans.position_km.shape, -1)
     noise = [sensor.channel(name).noise_k if noise_k is None else noise_k for name in names]
     tb += np.random.default_rng([storm.seed, 3]).normal(0, noise, tb.shape)
@@ -57,18 +70,18 @@ def observe(
 
 
 def _through_antenna(
-    scene: Scene, sensor: Sensor, name: str, scans: Scans, most_points: int
+    scene: Scene, pattern: Callable[[Array], Array], sensor: Sensor, name: str, scans: Scans, most_points: int
 ) -> Array:
-    """Average over the main lobe of the Airy pattern (Chin's Eq. 1), by direct summation."""
+    """Average the scene over each footprint, by direct summation."""
     position, toward, incidence = (
         a.ravel() for a in (scans.position_km, scans.toward, scans.incidence_deg)
     )
     along, across = (width[:, None] for width in sensor.footprint_km(name, incidence))
-    count = int(np.clip(along.min() / 2, 5, most_points))
-    axis = np.linspace(-1, 1, count + 2)[1:-1] * _AIRY_FIRST_NULL
-    phase = (axis + 1j * axis[:, None]).ravel() + 1e-9
-    phase = phase[np.abs(phase) < _AIRY_FIRST_NULL]
-    gain, offset = (j1(np.abs(phase)) / np.abs(phase)) ** 2, phase / (2 * _AIRY_HALF_POWER)
+    count = int(np.clip(along.min() / 2, 7, most_points))
+    axis = np.linspace(-1, 1, count + 2)[1:-1] * _REACH_WIDTHS
+    offset = (axis + 1j * axis[:, None]).ravel()
+    offset = offset[np.abs(offset) < _REACH_WIDTHS]
+    gain = pattern(np.abs(offset))
     rows = []
     for i in np.array_split(np.arange(len(position)), 1 + len(position) * len(gain) // _POINTS_AT_ONCE):
         points = position[i, None] + toward[i, None] * (offset.real * along[i] + 1j * offset.imag * across[i])

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from stormswath.config.constants import KNOT_MS, NMI_KM, WIND_THRESHOLDS_KT
+from stormswath.config.constants import COVERAGE_KM, KNOT_MS, NMI_KM, WIND_THRESHOLDS_KT
 from stormswath.config.settings import SCIENCE_SECTIONS, Settings
 from stormswath.grids import schema
 from stormswath.grids.dataset import gridded_dataset
@@ -23,7 +23,6 @@ from stormswath.pipeline.stages.scene import Scene, build_scene
 from stormswath.readers.swath import Swath
 from stormswath.readers.track import TRACK_THRESHOLDS_KT, Fix, Track
 
-COVERAGE_KM = 500.0
 _COVERAGE_CELLS = 25
 
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.constants import MARGIN_KM
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.land import land_fraction
 from stormswath.grids.resample import Resampler, kernel_km
 from stormswath.grids.samples import Samples
-from stormswath.pipeline.stages.scene import MARGIN_KM, Scene
+from stormswath.pipeline.stages.scene import Scene
 
 Array = NDArray[np.floating]
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from stormswath.config.constants import VORTEX_KM
 from stormswath.config.settings import SwimSettings
 from stormswath.grids.samples import Samples
 from stormswath.grids.schema import Flag
@@ -90,7 +91,7 @@ def sounding_samples(scene: Scene) -> tuple[Samples, list[str], str] | None:
     for main in sorted(candidates, key=lambda name: name != sensor.warm_core_channel):
         if (samples := scene.group(main)) is None:
             continue
-        samples = samples.take(np.abs(samples.position_km) <= vortex_fit.REACH_KM)
+        samples = samples.take(np.abs(samples.position_km) <= VORTEX_KM)
         valid = {n: np.isfinite(samples.column(n)) for n in useful if n in samples.channels}
         channels = [name for name in valid if valid[name].sum() > 0.8 * len(samples)]
         if main in channels or (main == candidates[0] and valid[main].any()):

@@ -15,7 +15,8 @@ Array = NDArray[np.floating]
 
 _WORTH_RESTORING = 1.2  # A footprint must be this much wider than the target.
 _MIN_SAMPLES = 30
-_RINGS_KM = (0, 45, 100, 180, 300)
+_RINGS_KM = (0, 25, 50, 80, 120, 180, 300)
+_OPAQUE_K = 15.0  # V exceeds H by less than this only where rain hides the sea.
 _RAINING_K = 6.0  # A guide channel this far from its clear-sky value is in rain.
 
 
@@ -77,17 +78,35 @@ def _constraints(scene: Scene, gridded: Gridded, cut_off: Blur) -> chin.Constrai
     grid = gridded.grid
     land = Blur(grid, gridded.target_km)(gridded.land)
     radius = np.hypot(*grid.xy_km)
-    patterns = [land, *(np.exp(-(((radius - r) / (30 + 0.35 * r)) ** 2)) for r in _RINGS_KM)]
-    support = np.zeros(grid.shape, np.float32)
+    # Rings narrower than the resolution would only print themselves on the field.
+    rings = [r for r in _RINGS_KM if 30 + 0.35 * r > gridded.target_km]
+    patterns = [3 * np.exp(-(((radius - r) / (30 + 0.35 * r)) ** 2)) for r in rings]
+    support, images = np.zeros(grid.shape, np.float32), []
     guides = [name for name in scene.sensor.guides if name in gridded.tb]
     for name in guides:
         tb = gridded.tb[name]
         departure = tb - _clear_sky(tb, gridded.incidence_deg[name], land)
-        patterns.append(_scaled(_filled(departure, grid)))
+        images.append(_scaled(_filled(departure, grid)))
         # Where the guide has a gap, nothing is known against rain.
         support = np.maximum(support, np.nan_to_num(np.abs(departure) / _RAINING_K - 1, nan=1))
-    support = np.clip(support + 10 * land, 0, 1) if guides else np.ones_like(support)
-    return chin.Constraints(cut_off, cut_off(support), np.array(patterns, np.float32))
+    if [scene.sensor.channel(name).polarization for name in guides] == ["V", "H"]:
+        pair = (_filled(gridded.tb[name], grid) for name in guides)
+        patterns.append(cut_off(_scaled(_scattering(*pair, land))))
+    support = cut_off(np.minimum(support, 1)) if guides else np.ones_like(support)
+    # Over clear sea a guide's fine detail is mostly its noise.
+    smooth, detailed = Blur(grid, 2.5 * gridded.target_km), np.minimum(2 * support + 10 * land, 1)
+    patterns += [detailed * image + (1 - detailed) * smooth(image) for image in images]
+    if images:  # Rain can hide a coast, and without a guide nothing would say so.
+        patterns.append(land)
+    return chin.Constraints(cut_off, land, support, np.array(patterns, np.float32))
+
+
+def _scattering(vertical: Array, horizontal: Array, land: Array) -> Array:
+    """Once rain hides the sea, more rain makes the guide colder and the lower channels warmer."""
+    opaque = np.clip(1 - (vertical - horizontal) / _OPAQUE_K, 0, 1) * (land < 0.01)
+    mean = (vertical + horizontal) / 2
+    saturated_k = np.percentile(mean[opaque > 0.5], 95) if (opaque > 0.5).any() else mean
+    return opaque * (saturated_k - mean)
 
 
 def _clear_sky(tb: Array, incidence_deg: Array, land: Array) -> Array:

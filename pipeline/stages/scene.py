@@ -11,11 +11,9 @@ from stormswath.config.settings import Settings
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.samples import Samples, locate
 from stormswath.pipeline.corrections import limb
-from stormswath.pipeline.retrievals.vortex_fit import REACH_KM
 from stormswath.readers.swath import Swath
 from stormswath.readers.track import Fix, Track, distance_km
 
-MARGIN_KM = 120.0  # Footprints at the grid's edge see beyond it.
 _SAME_PLACE = 0.12  # Groups this small a share of a footprint apart share one geolocation.
 
 
@@ -38,11 +36,6 @@ class Scene:
         return next((g for g in holders if np.isfinite(g.column(channel)).any()), None)
 
 
-def reach_km(settings: Settings) -> float:
-    """How far east, west, north and south of the storm samples are needed."""
-    return max(settings.grid.half_width_km + MARGIN_KM, REACH_KM)
-
-
 def build_scene(swath: Swath, track: Track, settings: Settings) -> Scene | None:
     """`None` if the track does not cover the moment at which the storm was scanned."""
     sensor = swath.sensor.with_footprints(settings.restoration.footprint_km.get(swath.sensor.name, {}))
@@ -56,7 +49,7 @@ def build_scene(swath: Swath, track: Track, settings: Settings) -> Scene | None:
         incidence = limb.with_nominal_incidence(group["incidence"].values, sensor)
         group["incidence"] = group["incidence"].copy(data=incidence.astype(np.float32))
         corrected = limb.correct_limb(group, sensor, swath.platform, own) if correcting else group
-        samples = locate(group, corrected["tb"].values, sensor, grid, reach_km(settings))
+        samples = locate(group, corrected["tb"].values, sensor, grid, settings.grid.reach_km)
         if len(samples):  # AMSR scans 89 GHz twice, in two groups.
             twin = groups.get(samples.channels)
             groups[samples.channels] = twin.joined(samples) if twin else samples

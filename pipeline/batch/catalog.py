@@ -1,0 +1,134 @@
+"""The catalogue and the storm cubes, both derived from whatever stores exist.
+
+Neither is ever edited. Each is rebuilt and then checked against the stores again, so runs that
+share a folder need no lock: whichever writes last has seen everything.
+"""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from stormswath.config.constants import QUADRANTS
+from stormswath.config.errors import InputError, describe
+from stormswath.grids.archive import Archive
+from stormswath.grids.cube import cube_files
+from stormswath.pipeline.batch.fingerprint import digest
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Stores = dict[str, dict[str, Any]]
+
+_LABELS = ("storm_id", "storm_name", "time", "platform", "sensor")
+_SCALARS = (
+    "coverage",
+    "storm_lat",
+    "storm_lon",
+    "swim_status",
+    "central_pressure",
+    "central_pressure_uncertainty",
+    "best_track_central_pressure",
+    "max_wind_speed",
+    "max_wind_speed_uncertainty",
+    "best_track_max_wind_speed",
+    "max_wind_radius",
+)
+_THRESHOLDS_KT = (34, 50, 64)
+_RADII = [f"r{kt}_{quadrant.lower()}" for kt in _THRESHOLDS_KT for quadrant in QUADRANTS]
+_DERIVED = ("incidence_angle", "max_rain_rate", "mean_r34", "r34", "best_track_r34")
+COLUMNS = ("store", *_LABELS, *_SCALARS, *_DERIVED, *_RADII)
+# What is kept in memory of each store's attributes.
+_NEEDED = ("fingerprint", "catalog_row", "source_files", "source_scans")
+_MAX_ROUNDS = 20
+
+
+def catalog_row(dataset: xr.Dataset) -> dict[str, Any]:
+    """Values have the units of the variables that they come from."""
+    one = dataset.isel(time=0)
+    numbers = {name: one[name] for name in _SCALARS if name in one}
+    numbers["incidence_angle"] = one["incidence_angle"].sel(x=0, y=0)
+    numbers["best_track_r34"] = one["best_track_wind_radius"].sel(wind_threshold=34).values.mean()
+    if "rain_rate" in one:
+        numbers["max_rain_rate"] = one["rain_rate"].max()
+    if "wind_radius" in one:
+        radii = one["wind_radius"].sel(wind_threshold=list(_THRESHOLDS_KT)).values
+        numbers |= dict(zip(_RADII, radii.ravel(), strict=True))
+        numbers["r34"] = radii[0].mean()
+        numbers["mean_r34"] = one["mean_wind_radius"].sel(wind_threshold=34)
+    row = {name: round(float(v), 3) for name, v in numbers.items() if math.isfinite(v)}
+    labels = dataset.attrs | {"time": dataset.attrs["time_coverage_start"]}
+    return {name: labels[name] for name in _LABELS} | row
+
+
+def storm_stores(archive: Archive, storm: str, brief: bool = True) -> Stores:
+    """The overpass stores in one storm's folder, in time order, with their attributes."""
+    stores = {}
+    for store in (f"{storm}/{name}" for name in archive.names(storm) if name.endswith(".zarr")):
+        if "catalog_row" in (attrs := archive.attributes(store) or {}):
+            stores[store] = {key: attrs[key] for key in _NEEDED} if brief else attrs
+    return stores
+
+
+def storms(archive: Archive) -> list[str]:
+    return [name for name in archive.names() if "." not in name]
+
+
+def write_catalog(archive: Archive) -> None:
+    written = None
+    for _ in range(_MAX_ROUNDS):
+        text = io.StringIO()
+        writer = csv.DictWriter(text, COLUMNS, lineterminator="\n", extrasaction="ignore")
+        writer.writeheader()
+        for storm in storms(archive):
+            for store, attrs in storm_stores(archive, storm).items():
+                row = {"store": store, **json.loads(attrs["catalog_row"])}
+                writer.writerow({name: _cell(value) for name, value in row.items()})
+        if text.getvalue() == written:
+            return
+        written = text.getvalue()
+        archive.write("catalog.csv", written.encode("utf-8", "replace"))
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet would run text that begins like a formula."""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip()[:1] in tuple("=+-@") else value
+    return f"{value:g}"
+
+
+def cube_is_stale(archive: Archive, storm: str, zarr_format: int) -> bool:
+    stores, cube = storm_stores(archive, storm), archive.attributes(f"{storm}.zarr") or {}
+    return bool(stores) and cube.get("fingerprint") != _cube_fingerprint(stores, zarr_format)
+
+
+def write_cube(archive: Archive, storm: str, zarr_format: int) -> InputError | int:
+    """Returns how many overpasses were left out for having another grid than the newest."""
+    left_out, failure = 0, None
+    for _ in range(_MAX_ROUNDS):
+        try:
+            if not cube_is_stale(archive, storm, zarr_format):
+                return left_out
+            stores = storm_stores(archive, storm, brief=False)
+            newest = max(stores.values(), key=lambda attrs: attrs["date_created"])
+            alike = {name: attrs for name, attrs in stores.items() if _grid(attrs) == _grid(newest)}
+            extra = {"fingerprint": _cube_fingerprint(stores, zarr_format)}
+            archive.publish(f"{storm}.zarr", cube_files(archive, alike, extra, zarr_format))
+            left_out = len(stores) - len(alike)
+        except FileNotFoundError as error:  # Another run is replacing a member, or it is damaged.
+            failure = f"{error.filename} is missing; run again with --overwrite"
+        except Exception as error:
+            return InputError(f"{storm}.zarr", describe(error))
+    return InputError(f"{storm}.zarr", failure or "its overpasses keep changing")
+
+
+def _grid(attrs: Mapping[str, Any]) -> object:
+    return json.loads(attrs["settings"])["grid"]
+
+
+def _cube_fingerprint(stores: Stores, zarr_format: int) -> str:
+    return digest([zarr_format, *((name, attrs["fingerprint"]) for name, attrs in stores.items())])

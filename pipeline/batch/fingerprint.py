@@ -1,0 +1,42 @@
+"""Digests that change exactly when a product would."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+
+from stormswath.config.constants import DATA
+from stormswath.config.settings import SCIENCE_SECTIONS, Settings
+from stormswath.pipeline.batch.match import Overpass
+
+
+def digest(parts: Iterable[object]) -> str:
+    total = hashlib.sha256()
+    for part in parts:
+        total.update(part if isinstance(part, bytes) else json.dumps(part, default=str).encode())
+    return total.hexdigest()[:24]
+
+
+def of_readers(settings: Settings) -> str:
+    return digest([version("stormswath"), *_contents(settings.input.mappings)])
+
+
+def of_recipe(settings: Settings) -> str:
+    """The software, the settings that affect values, and every table, shipped or the user's."""
+    tables = [*sorted(DATA.rglob("*.*")), *settings.limb.tables, *settings.rain.tables]
+    chosen = settings.recorded(*SCIENCE_SECTIONS)
+    return digest([of_readers(settings), chosen, settings.output.zarr_format, *_contents(tables)])
+
+
+def of_overpass(overpass: Overpass, recipe: str) -> str:
+    """Only the track during the pass counts, so a b-deck can grow without forcing a redo."""
+    track = overpass.track
+    times = (time.clip(track.time[0], track.time[-1]) for time in overpass.period)
+    fixes = [fix and vars(fix) | {"radii_nmi": fix.radii_nmi.tolist()} for fix in map(track.at, times)]
+    files = sorted((granule.path.name, granule.stamp) for granule in overpass.granules)
+    return digest([recipe, track.name, fixes, files])
+
+
+def _contents(paths: Iterable[Path]) -> Iterable[bytes]:
+    return (path.read_bytes() for path in paths)

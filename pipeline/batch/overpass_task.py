@@ -1,0 +1,88 @@
+"""The task that a worker runs for one overpass: read, process, publish."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from stormswath.config.errors import InputError, describe
+from stormswath.config.settings import Settings
+from stormswath.grids import zarr_files
+from stormswath.grids.archive import Archive
+from stormswath.pipeline.batch.catalog import catalog_row
+from stormswath.pipeline.batch.match import Overpass
+from stormswath.pipeline.stages.chain import NoOverpassError, Stopwatch, run_stages
+from stormswath.pipeline.stages.scene import join_granules
+from stormswath.readers.registry import read_swath
+from stormswath.readers.swath import Swath
+
+
+@dataclass
+class Outcome:
+    """`store` if one was written, or the reason why it was `skipped`; and any `errors`."""
+
+    store: str | None = None
+    skipped: str | None = None
+    errors: list[InputError] = field(default_factory=list)
+    spans: list[tuple[str, float, float]] = field(default_factory=list)
+
+
+def make_store(
+    overpass: Overpass,
+    fingerprint: str,
+    earlier: dict[str, dict[str, Any]],
+    settings: Settings,
+    archive: Archive,
+) -> Outcome:
+    """`earlier` has the stores of this pass from other runs, with the attributes to respect."""
+    stage = Stopwatch()
+    outcome = Outcome(spans=stage.spans)
+    try:
+        with stage("read"):
+            swaths = {}
+            for path in (granule.path for granule in overpass.granules):
+                try:
+                    swaths[path.name, len(swaths)] = _read(path, overpass, settings)
+                except InputError as error:
+                    outcome.errors.append(error)
+            if not swaths:
+                return outcome
+            swath, names = join_granules(list(swaths.values())), [name for name, _ in swaths]
+        scans = max(group.sizes["scan"] for group in swath.groups)
+        if any(_is_fuller(attrs, names, scans) for attrs in earlier.values()):
+            raise NoOverpassError("a fuller store exists, made from files that were not read now")
+
+        dataset = run_stages(swath, overpass.track, settings, stage)
+        with stage("write"):
+            store, zarr_format = overpass.store(dataset["time"].values[0]), settings.output.zarr_format
+            dataset.attrs |= {
+                "source_files": json.dumps(names),
+                "source_scans": scans,
+                "zarr_format": zarr_format,
+                # A store that lacks a granule is tried again by the next run.
+                "fingerprint": fingerprint + "-incomplete" * bool(outcome.errors),
+                "catalog_row": json.dumps(catalog_row(dataset)),
+            }
+            archive.publish(store, zarr_files.encode(dataset, zarr_format))
+            for superseded in earlier.keys() - {store}:
+                archive.remove(superseded)
+        outcome.store = store
+    except NoOverpassError as reason:
+        outcome.skipped = str(reason)
+    except Exception as error:  # One overpass must never cost the batch.
+        files = ", ".join(granule.path.name for granule in overpass.granules)
+        outcome.errors.append(InputError(overpass.label, f"{describe(error)} (from {files})"))
+    return outcome
+
+
+def _read(path: Path, overpass: Overpass, settings: Settings) -> Swath:
+    swath = read_swath(path, overpass.period, settings.input.mappings)
+    if swath.valid_fraction == 0 and read_swath(path, None, settings.input.mappings).valid_fraction == 0:
+        raise InputError(path, "holds only fill: no brightness temperature is valid")
+    return swath
+
+
+def _is_fuller(attrs: dict[str, Any], names: list[str], scans: int) -> bool:
+    """Purging old swaths from disk must not shrink the stores that were made from them."""
+    lost = set(json.loads(attrs.get("source_files", "[]"))) - set(names)
+    return bool(lost) and attrs["source_scans"] > scans

@@ -1,0 +1,79 @@
+"""`inspect` and `tracks`: what is in a file."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from stormswath.config.errors import InputError
+from stormswath.config.settings import load_settings
+from stormswath.pipeline.cli.console import Config, Failures, Json, Overrides, log, print_table, printable
+
+
+def inspect(
+    swaths: Annotated[list[str], typer.Argument(metavar="SWATH...", help="Files, folders or globs.")],
+    as_json: Json = False,
+    config: Config = None,
+    overrides: Overrides = None,
+) -> int:
+    """Show a swath's sensor, platform, times, channels and share of valid data."""
+    from stormswath.readers.paths import NOT_SWATHS, expand
+
+    mappings, failures, found = load_settings(config, overrides or ()).input.mappings, Failures(), []
+    for path in expand(swaths, failures, NOT_SWATHS):
+        try:
+            found.append(_describe(path, mappings))
+        except InputError as error:
+            failures(error)
+    if not as_json:
+        for about in found:
+            about["channels"] = " ".join(about["channels"])
+            print(*(f"{key:15}{printable(str(value))}" for key, value in about.items()), "", sep="\n")
+    elif len(swaths) > 1 or not Path(swaths[0]).is_file():
+        print(json.dumps(found, indent=2))
+    elif found:
+        print(json.dumps(found[0], indent=2))
+    return failures.status
+
+
+def _describe(path: Path, mappings: tuple[Path, ...]) -> dict[str, Any]:
+    from stormswath.readers.registry import opened, read_screened
+    from stormswath.readers.times import iso
+
+    with opened(path, mappings) as (reader, source):
+        swath = read_screened(reader, source)
+    if swath.valid_fraction == 0:
+        log.warning("%s: holds only fill: no brightness temperature is valid", path)
+    start, end = map(iso, swath.period) if swath.period else (None, None)
+    return {
+        "file": str(path),
+        "reader": reader.name,
+        "sensor": swath.sensor.name,
+        "platform": swath.platform,
+        "start": start,
+        "end": end,
+        "channels": swath.channels,
+        "valid_fraction": round(swath.valid_fraction, 4),
+    }
+
+
+def tracks(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders or zips.")],
+    as_json: Json = False,
+    config: Config = None,
+    overrides: Overrides = None,
+) -> int:
+    """List the storms in best-track files."""
+    from stormswath.readers.times import iso
+    from stormswath.readers.tracks import read_tracks
+
+    settings, failures = load_settings(config, overrides or ()), Failures()
+    storms = read_tracks(files, None, settings.input.date_order, failures)
+    headings = ("id", "name", "start", "end", "fixes")
+    rows = [(s.id, s.name, iso(s.time[0]), iso(s.time[-1]), len(s)) for s in storms]
+    if as_json:
+        print(json.dumps([dict(zip(headings, row, strict=True)) for row in rows], indent=2))
+    elif rows:
+        print_table(headings, rows)
+    return failures.status

@@ -1,0 +1,69 @@
+"""`run` and `demo`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stormswath.config.settings import load_settings
+from stormswath.pipeline.cli.console import Config, Overrides, print_table, progress_display
+
+
+def run(
+    swaths: Annotated[list[str], typer.Argument(metavar="SWATH...", help="Files, folders or globs.")],
+    track: Annotated[list[str], typer.Option(metavar="FILE", help="Best tracks; repeat for more.")],
+    out: Annotated[str, typer.Option(metavar="DIR", help="Output folder, or a URL such as s3://bucket/run.")],
+    storm: Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this id or name.")] = None,
+    config: Config = None,
+    overrides: Overrides = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Start a local cluster, with a dashboard.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use a running dask cluster.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Redo finished overpasses.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List the work; write nothing.")] = False,
+) -> int:
+    """Write a storm-centred Zarr store for every overpass of every storm."""
+    from stormswath.pipeline.batch.run import run as run_batch
+
+    settings = load_settings(config, overrides or ())
+    with progress_display() as progress:
+        report = run_batch(
+            swaths,
+            track,
+            out,
+            storms=storm or (),
+            settings=settings,
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            dry_run=dry_run,
+            progress=progress,
+        )
+    for label in report.planned:
+        print(f"would process {label}")
+    if not (report.written or report.planned or report.skipped):
+        print(f"No overpasses: nothing in {report.files} files matched a storm in time and place.")
+    for reason, count in Counter(entry["reason"] for entry in report.skipped).most_common(5):
+        print(f"skipped {count}: {reason}")
+    if not dry_run:
+        counts = len(report.written), len(report.skipped), len(report.failed)
+        print("{} written, {} skipped, {} failed".format(*counts), f"in {out}")
+    return report.exit_status
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to put it all.")] = Path("demo"),
+) -> int:
+    """Simulate a hurricane, process it as real data, and compare with the truth. Needs no data."""
+    from stormswath.pipeline.demo import run_demo
+
+    with progress_display() as progress:
+        rows, pictures = run_demo(out, progress)
+    print("\nSIMULATED storm: agreement here shows consistency, not accuracy on real data.\n")
+    print_table(("Quantity", "True", "Retrieved"), rows)
+    print("", *(f"Quicklook: {picture}" for picture in pictures), sep="\n")
+    return 0

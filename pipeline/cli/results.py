@@ -1,0 +1,54 @@
+"""`plot`, `validate` and `fdeck`: looking at what a run wrote."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stormswath.pipeline.cli.console import print_table
+
+Folder = Annotated[str, typer.Argument(metavar="DIR", help="The output of a run.")]
+Picture = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Where to save the picture.")]
+
+
+def plot(
+    store: Annotated[str, typer.Argument(metavar="STORE", help="An overpass's .zarr.")],
+    out: Picture = None,
+) -> None:
+    """Draw a quicklook of one overpass."""
+    from stormswath.pipeline.plots.quicklook import draw_quicklook
+
+    picture = out or Path(Path(store).with_suffix(".png").name)
+    draw_quicklook(store, picture)
+    print(picture)
+
+
+def validate(folder: Folder, out: Picture = None) -> None:
+    """Score retrieved pressure, wind and gale radius against the best track."""
+    from stormswath.pipeline import validation
+    from stormswath.pipeline.plots.scatter import draw_scatter
+
+    pairs = validation.compare(validation.read_catalog(folder))
+    if not any(len(pair.retrieved) for pair in pairs):
+        print("No overpass has both a retrieved and a best-track value.")
+        return
+    rows = [(p.label, len(p.retrieved), *(f"{v:.1f}" for v in p.scores)) for p in pairs if len(p.retrieved)]
+    print_table(("Retrieved minus best track", "n", "bias", "MAE", "RMSE"), rows)
+    picture = out or Path("." if "://" in folder else folder, "validation.png")
+    draw_scatter(pairs, picture)
+    print(f"Scatter plot: {picture}")
+
+
+def fdeck(
+    folder: Folder,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of printing.")] = None,
+) -> None:
+    """Export the fixes as ATCF f-deck lines (format 30; the layout is unconfirmed)."""
+    from stormswath.pipeline.fdeck import fdeck_lines
+    from stormswath.pipeline.validation import read_catalog
+
+    text = "".join(f"{line}\n" for line in fdeck_lines(read_catalog(folder)))
+    if out:
+        out.write_text(text, "ascii")
+    else:
+        print(text, end="")
