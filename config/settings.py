@@ -124,10 +124,9 @@ class SfmrSettings(Strict):
 
 
 class RadarSettings(Strict):
-    mapping: File | None = None
     sea_temperature_k: float | None = Field(None, ge=271, le=310)
     intercept_per_m3_mm: float = Field(8000.0, ge=100, le=1e6)
-    chunk_profiles: int = Field(500, ge=1)
+    chunk_profiles: int = Field(200, ge=1)
 
 
 class Settings(Strict):
@@ -154,7 +153,6 @@ _FILE_SETTINGS = (
     ("input", "mappings"),
     ("limb", "tables"),
     ("rain", "tables"),
-    ("radar", "mapping"),
 )
 
 

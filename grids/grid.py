@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.floating]
 
+WGS84 = pyproj.Geod(ellps="WGS84")
+
 
 @dataclass(frozen=True)
 class StormGrid:
@@ -47,14 +49,14 @@ class StormGrid:
         """Kilometres east and north of the centre."""
         lat, lon = np.asarray(lat, float), np.asarray(lon, float)
         centre = np.full_like(lon, self.lon), np.full_like(lat, self.lat)
-        bearing, _, metres = _EARTH.inv(*centre, lon, lat)
+        bearing, _, metres = WGS84.inv(*centre, lon, lat)
         return metres / 1e3 * np.sin(np.radians(bearing)), metres / 1e3 * np.cos(np.radians(bearing))
 
     def unproject(self, x_km: ArrayLike, y_km: ArrayLike) -> tuple[Array, Array]:
         """Latitude and longitude."""
         bearing, metres = np.degrees(np.arctan2(x_km, y_km)), np.hypot(x_km, y_km) * 1e3
         centre = np.full_like(metres, self.lon), np.full_like(metres, self.lat)
-        lon, lat, _ = _EARTH.fwd(*centre, bearing, metres)
+        lon, lat, _ = WGS84.fwd(*centre, bearing, metres)
         return lat, lon
 
     def padded(self, margin_km: float) -> "StormGrid":
@@ -65,6 +67,3 @@ class StormGrid:
         start = padded.shape[-1] // 2 - self.half_cells
         inside = slice(start, start + self.shape[0])
         return padded[..., inside, inside]
-
-
-_EARTH = pyproj.Geod(ellps="WGS84")

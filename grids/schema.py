@@ -70,7 +70,7 @@ COORDINATES = {
     "resolution": Spec("channel", "km", "half-power width of tb near the storm's centre"),
     "wind_threshold": Spec("wind_threshold", "knot", "wind speed threshold"),
     "quadrant": Spec("quadrant", None, "compass quadrant", None, flag_values(*QUADRANTS)),
-    "height": Spec("height", "km", "height above the sea", "height", {"positive": "up", "axis": "Z"}),
+    "height": Spec("height", "km", "height above the sea", "height", {"positive": "up"}),
 }
 VARIABLES = {
     "tb_observed": Spec(_STACK, "K", "brightness temperature as observed", _TB, _ON_SCALE),
@@ -154,7 +154,8 @@ def global_attributes(
 ) -> dict[str, Any]:
     """CF and ACDD attributes. Across the date line, the least longitude exceeds the greatest."""
     now, software = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", version("stormswath")
-    start, end = (f"{np.datetime_as_string(t, 's')}Z" for t in (np.nanmin(time), np.nanmax(time)))
+    known = np.sort(time[~np.isnat(time)])
+    ends = zip(("start", "end"), (*known[:1], *known[-1:]), strict=False)
     east = lon % 360 if np.nanmax(lon) - np.nanmin(lon) > 180 else lon
     west_edge, east_edge = ((float(f(east)) + 180) % 360 - 180 for f in (np.nanmin, np.nanmax))
     return {
@@ -166,8 +167,7 @@ def global_attributes(
         "processing_level": "3",
         "history": f"{now} stormswath {software}",
         "date_created": now,
-        "time_coverage_start": start,
-        "time_coverage_end": end,
+        **{f"time_coverage_{end}": f"{np.datetime_as_string(t, 's')}Z" for end, t in ends},
         "geospatial_lat_min": float(np.nanmin(lat)),
         "geospatial_lat_max": float(np.nanmax(lat)),
         "geospatial_lon_min": west_edge,

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 from dateutil import parser
 
-from stormswath.readers.table import number
+from stormswath.readers.table import LAT, LON, number
 
 TIME_COLUMNS = {
     "stamp": ("isotime", "datetime", "timestamp", "validtime", "dtg", "utc", "yyyymmddhh"),
@@ -25,9 +25,10 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _NO_DEFAULT = (datetime(1, 1, 1), datetime(2, 2, 2))
 
 
-def has_time(keys: set[str]) -> bool:
-    names = {*TIME_COLUMNS["stamp"], "date", "time"}
-    return bool(keys & names) or {"year", "month", "day"} <= keys
+def has_time_and_place(keys: set[str]) -> bool:
+    """Whether a line with these headings begins a table of positions in time."""
+    timed = keys & {*TIME_COLUMNS["stamp"], "date", "time"} or {"year", "month", "day"} <= keys
+    return bool(timed and keys & set(LAT) and keys & set(LON))
 
 
 def time_text(row: Mapping[str, str], clock_digits: int = 4) -> str:

@@ -49,6 +49,10 @@ class Track:
         return len(self.time)
 
     @property
+    def title(self) -> str:
+        return " ".join(dict.fromkeys((self.id, self.name)))
+
+    @property
     def columns(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in ("id", "name")}
 

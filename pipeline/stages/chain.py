@@ -125,7 +125,7 @@ def _channels(scene: Scene, gridded: Gridded) -> dict[str, ArrayLike]:
 
 def _attributes(scene: Scene, settings: Settings, tables: list[str]) -> dict[str, object]:
     attrs = schema.global_attributes(
-        f"{scene.track.id} {scene.track.name} from {scene.sensor.title} on {scene.platform}",
+        f"{scene.track.title} from {scene.sensor.title} on {scene.platform}",
         "Storm-centred grids from one passive-microwave overpass of a tropical cyclone.",
         np.array([scene.fix.time]),
         *scene.grid.lat_lon,

@@ -3,6 +3,7 @@
 satpy gives the temperatures and positions. It has no scan times, so those come from the file.
 """
 
+import logging
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -21,6 +22,7 @@ from stormswath.readers.source import Source
 from stormswath.readers.swath import Outline, Period, Swath, channel_group
 
 _NETCDF = threading.Lock()  # netCDF-C is not thread-safe.
+logging.getLogger("satpy.readers.mirs").setLevel(logging.WARNING)  # It logs every channel.
 
 
 class Amsr2L1b(Reader):

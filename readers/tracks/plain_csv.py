@@ -58,9 +58,7 @@ def parse(text: str, rows: Rows) -> None:
 
 
 def _table(text: str) -> Table | None:
-    return find_table(
-        text, lambda keys: dates.has_time(keys) and bool(keys & set(LAT) and keys & set(LON))
-    )
+    return find_table(text, dates.has_time_and_place)
 
 
 def _pressure_hpa(text: str) -> float:

@@ -1,0 +1,168 @@
+"""Whole processes, timed side by side on a day of ATMS and on ten days.
+
+Usage: python -m benchmarks.speed [day] [scale] [sensors]. It needs 4 GB of temporary space.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+import psutil
+
+from benchmarks.common import ATLANTIC, DATA, show
+from stormswath.config import get_sensor
+from stormswath.pipeline.simulation import files, instrument, orbit
+from stormswath.pipeline.simulation.storm import Storm
+from stormswath.readers import Swath
+
+DAY = datetime(2019, 9, 27)
+GRANULE = timedelta(minutes=8)
+STORMSWATH = [sys.executable, "-m", "stormswath.pipeline.cli"]
+STAGES = ("read", "locate", "grid", "restore", "rain", "swim", "assemble", "write")
+
+
+class Usage(NamedTuple):
+    seconds: float
+    total_mb: float
+    largest_mb: float
+
+
+def measure(*command: object) -> Usage:
+    """Wall time; peak memory of the whole process tree (shared pages once), and of one process."""
+    start, total, largest = time.perf_counter(), 0, 0
+    process = psutil.Popen([str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while True:
+        try:
+            if process.wait(0.4):
+                raise RuntimeError(f"failed: {command}")
+            return Usage(time.perf_counter() - start, total / 1e6, largest / 1e6)
+        except psutil.TimeoutExpired:
+            try:
+                sizes = [p.memory_full_info() for p in (process, *process.children(recursive=True))]
+            except psutil.Error:
+                continue
+            total, largest = max(total, sum(s.pss for s in sizes)), max(largest, *(s.rss for s in sizes))
+
+
+def start_of(path: Path) -> datetime:
+    return datetime.strptime("".join(path.name.split("_")[2:4])[:-1], "d%Y%m%dt%H%M%S")
+
+
+def shifted_copy(source: Path, start: datetime, folder: Path) -> None:
+    shift, end = start - start_of(source), start + GRANULE
+    parts = source.name.split("_")
+    parts[2:5] = f"d{start:%Y%m%d}", f"t{start:%H%M%S}0", f"e{end:%H%M%S}0"
+    with h5py.File(shutil.copyfile(source, folder / "_".join(parts)), "r+") as file:
+        for name in ("ATMS-SDR-GEO_All/StartTime", "ATMS-SDR-GEO_All/MidTime"):
+            file["All_Data"][name][...] += shift // timedelta(microseconds=1)
+        for product in ("ATMS-SDR", "ATMS-SDR-GEO"):
+            attrs = file[f"Data_Products/{product}/{product}_Aggr"].attrs
+            for edge, when in (("Beginning", start), ("Ending", end)):
+                attrs[f"Aggregate{edge}Date"] = np.array([[f"{when:%Y%m%d}"]], "S")
+                attrs[f"Aggregate{edge}Time"] = np.array([[f"{when:%H%M%S.%f}Z"]], "S")
+
+
+def make_day(folder: Path, days_later: int = 0) -> None:
+    """181 granules: the real ones of the day, and copies of the storm-free ones in between."""
+    folder.mkdir(parents=True)
+    real = {start_of(p): p for p in DATA.glob("atms/[st][tr]*/*_d20190927_*")}
+    fillers = sorted(DATA.glob("atms/tropics/*"))
+    free = [t for i in range(181) if all(abs((t := DAY + i * GRANULE) - r) > GRANULE / 2 for r in real)]
+    copies = {start: fillers[i % len(fillers)] for i, start in enumerate(free)}
+    for start, source in list((real | copies).items())[:181]:
+        shifted_copy(source, start + timedelta(days=days_later), folder)
+
+
+def repeated_storms(path: Path, shifts: list[int]) -> None:
+    """The Atlantic file, with the day's storms again after each shift."""
+    lines = ATLANTIC.read_text().splitlines()
+    today = [i for i, line in enumerate(lines) if line.startswith(("AL102019", "AL122019", "AL132019"))]
+    for number, (days, header) in enumerate((d, h) for d in shifts for h in today):
+        count = int(lines[header].split(",")[2])
+        lines.append(f"AL{number + 1:02}{(DAY + timedelta(days)).year}, COPY, {count},")
+        for fix in lines[header + 1 : header + 1 + count]:
+            lines.append(f"{datetime.strptime(fix[:8], '%Y%m%d') + timedelta(days):%Y%m%d}{fix[8:]}")
+    path.write_text("\n".join(lines))
+
+
+def ours(swaths: Path, tracks: Path, out: Path, *options: str, fresh: bool = True) -> tuple[Usage, dict]:
+    if fresh:
+        shutil.rmtree(out, ignore_errors=True)
+    usage = measure(*STORMSWATH, "run", swaths, "--track", tracks, "--out", out, *options)
+    return usage, json.loads((out / "report.json").read_text())
+
+
+def day(work: Path) -> None:
+    before = [ours(work / "day", ATLANTIC, work / "out") for _ in range(2)]
+    peer = measure(sys.executable, Path(__file__).with_name("peer.py"), work / "day", ATLANTIC, work / "peer")
+    usage, report = sorted([*before, ours(work / "day", ATLANTIC, work / "out")], key=lambda r: r[0])[1]
+    rerun, _ = ours(work / "day", ATLANTIC, work / "out", fresh=False)
+    serial, _ = ours(work / "day", ATLANTIC, work / "out", "--set", "cluster.kind=serial")
+    rows = [
+        ["satpy script, gridding only", len(list((work / "peer").iterdir())), peer.seconds, 1],
+        ["stormswath, full product (median of 3)", len(report["written"]), usage.seconds, peer.seconds / usage.seconds],
+        ["stormswath on one core", len(report["written"]), serial.seconds, peer.seconds / serial.seconds],
+        ["stormswath again, nothing new", 0, rerun.seconds, peer.seconds / rerun.seconds],
+    ]
+    show(f"One day: {report['files']} granules", ["Process", "Stores", "Seconds", "Times faster"], rows)
+
+
+def scale(work: Path) -> None:
+    shifts = [2600 + 40 * i for i in range(10)]  # After the last real storm in the file.
+    for days in shifts:
+        make_day(work / "ten" / str(days), days)
+    repeated_storms(tracks := work / "tracks.txt", shifts)
+    cases = {
+        "1 day, default": (work / "ten" / str(shifts[0]),),
+        "10 days, default": (work / "ten",),
+        "10 days, --workers 1": (work / "ten", "--workers", "1"),
+        "10 days, --workers 2": (work / "ten", "--workers", "2"),
+    }
+    results = {name: ours(a[0], tracks, work / "out", *a[1:]) for name, a in cases.items()}
+    rows = [[name, r["files"], len(r["written"]), *usage] for name, (usage, r) in results.items()]
+    show("Scaling", ["Run", "Files", "Stores", "Seconds", "Peak MB, all processes", "Largest process MB"], rows)
+    one, ten, single, double = (usage for usage, _ in results.values())
+    ratios = [ten.seconds / one.seconds, ten.total_mb / one.total_mb, single.seconds / double.seconds]
+    show("Ratios", ["Time, 10 days / 1", "Memory, 10 days / 1", "Speed, 2 workers / 1"], [ratios])
+
+
+def full_gmi_orbit(folder: Path) -> Path:
+    """A simulated pass, repeated on the far side of the Earth to the 2963 scans of a real file."""
+    storm, sensor = Storm(), get_sensor("gmi")
+    (group,) = instrument.observe(storm, sensor, orbit.fly_past(sensor, storm.time, half_length_km=1600)).groups
+    scans = np.arange(2963)
+    whole = group.isel(scan=scans % group.sizes["scan"])
+    whole["time"] = ("scan", group.time.values[0] + scans * np.timedelta64(1875, "ms"))
+    whole["lon"] = whole.lon + 180 * (scans >= group.sizes["scan"])[:, None]
+    files.write_gpm_1c(Swath(sensor, "gpm", [whole]), path := folder / "gmi.h5")
+    return path
+
+
+def sensors(work: Path) -> None:
+    track = files.write_track(Storm(), work / "simulated.csv")
+    rows = []
+    for name, swaths, tracks in (
+        ("ATMS, real, mean of the day", work / "day", ATLANTIC),
+        ("SMMR, real, partial", DATA / "smmr", DATA / "tracks" / "atcf" / "bsh061985.txt"),
+        ("SMMR, simulated, centred", files.write_pass(Storm(), get_sensor("smmr"), work), track),
+        ("GMI, simulated whole orbit", full_gmi_orbit(work), track),
+    ):
+        usage, report = ours(swaths, tracks, work / "out", "--set", "cluster.kind=serial")
+        each = [round(1000 * report["seconds"][stage] / len(report["written"])) for stage in STAGES]
+        rows.append([name, *each, sum(each), usage.largest_mb])
+    show("Milliseconds per overpass, on one core", ["Sensor", *STAGES, "total", "Peak MB"], rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        make_day(Path(scratch) / "day")
+        for part in sys.argv[1:] or ("day", "scale", "sensors"):
+            {"day": day, "scale": scale, "sensors": sensors}[part](Path(scratch))
