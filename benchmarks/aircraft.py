@@ -32,7 +32,10 @@ def sfmr() -> None:
         "As assumed": (seen(assumed), assumed),
         "In a 30 degree bank": (seen(banked), banked),
         "Sea 2 K colder": (seen(assumed._replace(sea_k=299 * one)), assumed),
-        "Freezing level 1 km higher": (seen(assumed._replace(freezing_level_km=5.8 * one)), assumed),
+        "Freezing level 1 km higher": (
+            seen(assumed._replace(freezing_level_km=5.8 * one)),
+            assumed,
+        ),
         "Rain absorbs as if 30% heavier": (seen(assumed, 1.3 * rain), assumed),
         "Rain's frequency exponent 0.3 higher": (steeper, assumed),
     }
@@ -41,8 +44,23 @@ def sfmr() -> None:
         fit = sfmr_fit.retrieve(tb + rng.normal(0, 0.5, tb.shape), SFMR_GHZ, known, 0.5)
         error = fit.value - np.c_[wind, rain]
         within = np.mean(np.abs(error[:, 0]) < fit.spread[:, 0])
-        rows.append([name, np.nanmean(error[:, 0]), *rms(error, 0), rms(error[wind < 20, 0]), f"{within:.0%}"])
-    headings = ["Truth", "Wind bias", "Wind rms (m/s)", "Rain rms (mm/h)", "Wind rms under 20 m/s", "Within 1 sd"]
+        rows.append(
+            [
+                name,
+                np.nanmean(error[:, 0]),
+                *rms(error, 0),
+                rms(error[wind < 20, 0]),
+                f"{within:.0%}",
+            ]
+        )
+    headings = [
+        "Truth",
+        "Wind bias",
+        "Wind rms (m/s)",
+        "Rain rms (mm/h)",
+        "Wind rms under 20 m/s",
+        "Within 1 sd",
+    ]
     show("Simulated SFMR: 10 to 70 m/s, 0 to 50 mm/h, 0.5 K noise", headings, rows)
 
 
@@ -61,7 +79,16 @@ def simulated_radar() -> None:
             error = (found["wind_speed"] - wind)[chosen]
             rain_error = rms(found["near_surface_rain_rate"][chosen] / rain[chosen] - 1)
             span = f"{rain[chosen].min():.1f} to {rain[chosen].max():.0f}"
-            rows.append([name, regime, span, f"{rain_error:.0%}", rms(error), f"{np.isfinite(error).mean():.0%}"])
+            rows.append(
+                [
+                    name,
+                    regime,
+                    span,
+                    f"{rain_error:.0%}",
+                    rms(error),
+                    f"{np.isfinite(error).mean():.0%}",
+                ]
+            )
     headings = ["Scene", "Regime", "Rain (mm/h)", "Rain rms", "Wind rms (m/s)", "With a wind"]
     show("Simulated radar: 0.5 dB and 0.5 K noise", headings, rows)
 
@@ -73,12 +100,32 @@ def real_radar() -> None:
     chosen = profiles.is_sea & (rain > 0.5)
     found, rows = brown_ruf.retrieve(profiles.take(chosen)), []
     for name, ours, theirs in (
-        ("Near-surface rain against sfcPrecip (mm/h)", found["near_surface_rain_rate"], rain[chosen]),
+        (
+            "Near-surface rain against sfcPrecip (mm/h)",
+            found["near_surface_rain_rate"],
+            rain[chosen],
+        ),
         ("Ku path attenuation against piaSRT (dB)", found["ku_path_attenuation"], pia[chosen]),
     ):
         rank = spearmanr(ours, theirs).statistic
-        rows.append([name, len(ours), rank, np.median(ours), np.median(theirs), np.median(np.abs(ours - theirs))])
-    headings = ["Quantity", "n", "Rank correlation", "Median", "GPM's median", "Median absolute difference"]
+        rows.append(
+            [
+                name,
+                len(ours),
+                rank,
+                np.median(ours),
+                np.median(theirs),
+                np.median(np.abs(ours - theirs)),
+            ]
+        )
+    headings = [
+        "Quantity",
+        "n",
+        "Rank correlation",
+        "Median",
+        "GPM's median",
+        "Median absolute difference",
+    ]
     show("Real GPM profiles of rain over ocean", headings, rows)
 
 

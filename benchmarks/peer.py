@@ -32,7 +32,7 @@ def main(folder: str, track_file: str, out: str) -> None:
     storms = read_hurdat2(track_file)
     for path in sorted(Path(folder).iterdir()):
         scene = Scene([str(path)], reader="atms_sdr_hdf5")
-        scene.load(CHANNELS)
+        scene.load(CHANNELS[:1])  # Enough to have the positions.
         lons, lats = (np.asarray(axis) for axis in scene["1"].attrs["area"].get_lonlats())
         now = scene.start_time.timestamp()
         for storm, (time, *position) in storms.items():
@@ -41,11 +41,20 @@ def main(folder: str, track_file: str, out: str) -> None:
             lat, lon = (np.interp(now, time, axis) for axis in position)
             if not (111 * np.hypot(lats - lat, (lons - lon) * np.cos(np.radians(lat))) < 500).any():
                 continue
+            scene.load(CHANNELS)
             projection = {"proj": "aeqd", "lat_0": lat, "lon_0": lon, "datum": "WGS84"}
-            area = create_area_def(storm, projection, shape=(161, 161), area_extent=np.array([-1, -1, 1, 1]) * 805e3)
-            gridded = scene.resample(area, resampler="nearest", radius_of_influence=50e3, reduce_data=False)
-            dataset = xr.Dataset({f"tb_{name}": (("y", "x"), gridded[name].data) for name in CHANNELS})
-            dataset.to_zarr(f"{out}/{storm}_{scene.start_time:%Y%m%dT%H%M}.zarr", mode="w", zarr_format=2)
+            area = create_area_def(
+                storm, projection, shape=(161, 161), area_extent=np.array([-1, -1, 1, 1]) * 805e3
+            )
+            gridded = scene.resample(
+                area, resampler="nearest", radius_of_influence=50e3, reduce_data=False
+            )
+            dataset = xr.Dataset(
+                {f"tb_{name}": (("y", "x"), gridded[name].data) for name in CHANNELS}
+            )
+            dataset.to_zarr(
+                f"{out}/{storm}_{scene.start_time:%Y%m%dT%H%M}.zarr", mode="w", zarr_format=2
+            )
 
 
 if __name__ == "__main__":

@@ -35,13 +35,22 @@ def forward_model() -> None:
     for ghz, (a, b, c, d) in TABLE_3_1.items():
         optics = hydrometeors.rain(ghz, rates, 273.15)
         albedo = optics.scattering / optics.extinction
-        rows.append([ghz, (optics.extinction / (a * rates**b)).round(2), (albedo / (c * rates**d)).round(2)])
+        rows.append(
+            [ghz, (optics.extinction / (a * rates**b)).round(2), (albedo / (c * rates**d)).round(2)]
+        )
     show("Ours over Table 3.1, at 2, 10 and 50 mm/h", ["GHz", "Extinction", "Albedo"], rows)
     rain, height = (a.ravel() for a in np.meshgrid(np.geomspace(2, 64, 11), [3.8, 4.8, 5.8, 6.8]))
     sea = functools.partial(sea_surface.wilheit, raining=True)
-    ours = [column.brightness(column.Columns(rain, height), f, 50, sea, 980.2)[:, 0] for f in olson_experiment.FREQUENCIES_GHZ]
+    ours = [
+        column.brightness(column.Columns(rain, height), f, 50, sea, 980.2)[:, 0]
+        for f in olson_experiment.FREQUENCIES_GHZ
+    ]
     error = np.concatenate(ours).T - olson_experiment.curves(rain, height, 0.0, raining=True)
-    show("Against the Table 6.1 curves (K rms)", ["All", *olson.PUBLISHED_CHANNELS], [[float(rms(error)), *rms(error, 0)]])
+    show(
+        "Against the Table 6.1 curves (K rms)",
+        ["All", *olson.PUBLISHED_CHANNELS],
+        [[float(rms(error)), *rms(error, 0)]],
+    )
 
 
 def own_experiment() -> None:
@@ -49,7 +58,9 @@ def own_experiment() -> None:
 
     def table(by_interval: bool) -> rain_table.RainTable:
         tb, truth = olson_experiment.cases(60_000, rng, by_interval)
-        return rain_table.summarise("smmr", olson.PUBLISHED_CHANNELS, np.array([50.0]), tb[None], truth, rng)
+        return rain_table.summarise(
+            "smmr", olson.PUBLISHED_CHANNELS, np.array([50.0]), tb[None], truth, rng
+        )
 
     intervals, clusters = table(True).intervals(0), table(False).clusters(0)
     clean, truth = olson_experiment.cases(100_000, rng)
@@ -61,10 +72,16 @@ def own_experiment() -> None:
             posterior.retrieve(clusters.measured(every, noise), tb),
         )
         rows.append([f"{noise_k} K", *(rms(e.value - truth, 0).round(2) for e in estimates)])
-    show("Olson's experiment: rms of rain, height, wind", ["Noise", "Published", "Refitted", "Posterior"], rows)
+    show(
+        "Olson's experiment: rms of rain, height, wind",
+        ["Noise", "Published", "Refitted", "Posterior"],
+        rows,
+    )
 
 
-def at_points(name: str, tb: dict[str, np.ndarray], incidence: np.ndarray, method: str) -> np.ndarray:
+def at_points(
+    name: str, tb: dict[str, np.ndarray], incidence: np.ndarray, method: str
+) -> np.ndarray:
     _, table = find_table(sensor := get_sensor(name), load_settings().rain)
     pixels = np.column_stack([np.ravel(tb[channel]) for channel in table.channels]).astype(float)
     return retrieve_rain(table, sensor, pixels, np.ravel(incidence), method).value[:, 0]
@@ -86,7 +103,9 @@ def references() -> Iterator[tuple[str, str, dict, np.ndarray, np.ndarray]]:
         tb = dict(zip(get_sensor("gmi").channel_names, file["tb"][:][chosen].T, strict=True))
     yield "GMI against the GPM radar", "gmi", tb, np.full(chosen.sum(), 52.8), rain[chosen]
     with h5py.File(next(DATA.glob("gpm/2A-CLIM.TRMM*"))) as file:
-        lat, lon, rain = (file[f"S1/{n}"][:] for n in ("Latitude", "Longitude", "surfacePrecipitation"))
+        lat, lon, rain = (
+            file[f"S1/{n}"][:] for n in ("Latitude", "Longitude", "surfacePrecipitation")
+        )
     swath = read_swath(next(DATA.glob("gpm/1C.TRMM*")))
     yield "TMI against GPROF", "tmi", *nearest_samples(swath, lat, lon), rain.ravel()
     with h5py.File(path := next(DATA.glob("mirs/*.nc"))) as file:
@@ -102,8 +121,26 @@ def against_references() -> None:
             ours = at_points(sensor, tb, incidence, method)
             scores = np.corrcoef(ours, theirs)[0, 1], spearmanr(ours, theirs).statistic
             means = [(v.mean(), np.median(v), v.max()) for v in (ours, theirs)]
-            rows.append([label, method, len(ours), *np.round(scores, 2), *np.round(means, 2), np.abs(ours - theirs).mean()])
-    headings = ["Comparison", "Method", "n", "Pearson", "Rank", "Our mean, median, max", "Theirs", "MAE"]
+            rows.append(
+                [
+                    label,
+                    method,
+                    len(ours),
+                    *np.round(scores, 2),
+                    *np.round(means, 2),
+                    np.abs(ours - theirs).mean(),
+                ]
+            )
+    headings = [
+        "Comparison",
+        "Method",
+        "n",
+        "Pearson",
+        "Rank",
+        "Our mean, median, max",
+        "Theirs",
+        "MAE",
+    ]
     show("Real data (mm/h)", headings, rows)
 
 
@@ -114,7 +151,10 @@ def clear_ocean() -> None:
     a formula from 23.8 and 31.4 GHz that we do not otherwise use, is under 0.1 mm.
     """
     rows = []
-    for name, files, methods in (("SMMR", "smmr/*", (*METHODS, "published")), ("ATMS", "atms/tropics/*", METHODS)):
+    for name, files, methods in (
+        ("SMMR", "smmr/*", (*METHODS, "published")),
+        ("ATMS", "atms/tropics/*", METHODS),
+    ):
         rain: dict[str, list[np.ndarray]] = {method: [] for method in methods}
         for swath in map(read_swath, sorted(DATA.glob(files))):
             group = swath.groups[0]
@@ -125,16 +165,24 @@ def clear_ocean() -> None:
                 track = Storm(lat, lon, group.time.values[scan]).track()
                 for method in methods:
                     try:
-                        settings = load_settings(None, [f"rain.method={method}", "swim.method=none"])
+                        settings = load_settings(
+                            None, [f"rain.method={method}", "swim.method=none"]
+                        )
                         product = process_swath(swath, track, settings).isel(time=0)
                     except NoOverpassError:
                         continue
-                    tb, mu = product.tb_observed.values, np.cos(np.radians(product.incidence_angle.values))
+                    tb, mu = (
+                        product.tb_observed.values,
+                        np.cos(np.radians(product.incidence_angle.values)),
+                    )
                     if name == "SMMR":
                         clear = tb[8] - tb[9] > 55
                     else:
                         t23, t31 = np.log(np.maximum(285 - tb[:2], 1))
-                        clear = mu * (8.24 - (2.622 - 1.846 * mu) * mu + 0.754 * t23 - 2.265 * t31) < 0.1
+                        clear = (
+                            mu * (8.24 - (2.622 - 1.846 * mu) * mu + 0.754 * t23 - 2.265 * t31)
+                            < 0.1
+                        )
                     rain[method].append(product.rain_rate.values[clear])
         for method, parts in rain.items():
             values = np.concatenate(parts)

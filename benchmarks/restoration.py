@@ -13,7 +13,6 @@ from benchmarks.common import DATA, rms, show
 from stormswath.config import Sensor, get_sensor, load_settings
 from stormswath.grids.footprints import Blur
 from stormswath.grids.grid import StormGrid
-from stormswath.grids.resample import Resampler
 from stormswath.pipeline import process_swath
 from stormswath.pipeline.simulation import instrument, olson_experiment
 from stormswath.pipeline.simulation.orbit import Scans
@@ -68,9 +67,13 @@ def on_real_orbit(seed: int, olson: bool) -> tuple[Storm, Swath]:
         return scene
 
     names = list(real.sensor.rain_channels)
-    swath = instrument.observe(storm, real.sensor, scans, names, 1.0, olson_scene if olson else None)
+    swath = instrument.observe(
+        storm, real.sensor, scans, names, 1.0, olson_scene if olson else None
+    )
     tb = swath.groups[0].tb.values + 0 * group.tb.sel(channel=names).values  # The real gaps.
-    return storm, Swath(real.sensor, "nimbus7", [group.sel(channel=names).assign(tb=(group.tb.dims, tb))])
+    return storm, Swath(
+        real.sensor, "nimbus7", [group.sel(channel=names).assign(tb=(group.tb.dims, tb))]
+    )
 
 
 def simulated_rain(olson: bool, seeds: range) -> np.ndarray:
@@ -79,7 +82,9 @@ def simulated_rain(olson: bool, seeds: range) -> np.ndarray:
     for storm, swath in (on_real_orbit(seed, olson) for seed in seeds):
         row = []
         for overrides in trials(f"rain.method={'published' if olson else 'posterior'}"):
-            result = process_swath(swath, storm.track(), load_settings(None, overrides)).isel(time=0)
+            result = process_swath(swath, storm.track(), load_settings(None, overrides)).isel(
+                time=0
+            )
             position = (result.x.values + 1j * result.y.values[:, None]) / 1e3
             truth = storm.rain_mm_h(position, float(result.resolution[-1]))
             row.append(rms((result.rain_rate.values - truth)[np.abs(position) <= 300]))
@@ -110,7 +115,9 @@ def blurred_copy(
     return truth, blurred.reshape(x_km.shape)
 
 
-def restored_errors(swath: Swath, track: object, name: str, truth: np.ndarray, truth_blur_km: float = 0) -> np.ndarray:
+def restored_errors(
+    swath: Swath, track: object, name: str, truth: np.ndarray, truth_blur_km: float = 0
+) -> np.ndarray:
     """`truth_blur_km` is how much coarser the truth is than the restoration's target."""
     blur = Blur(StormGrid(0, 0, 10, len(truth) // 2), truth_blur_km)
     errors = []
@@ -165,7 +172,15 @@ def main() -> None:
         *damien(),
         held_out_smmr(),
     ]
-    headings = ["Case", "none", "backus_gilbert", "its smoothing", "chin", "chin / none", "chin / BG"]
+    headings = [
+        "Case",
+        "none",
+        "backus_gilbert",
+        "its smoothing",
+        "chin",
+        "chin / none",
+        "chin / BG",
+    ]
     show("RMS error within 300 km", headings, rows)
 
 

@@ -38,7 +38,9 @@ class Usage(NamedTuple):
 def measure(*command: object) -> Usage:
     """Wall time; peak memory of the whole process tree (shared pages once), and of one process."""
     start, total, largest = time.perf_counter(), 0, 0
-    process = psutil.Popen([str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(
+        [str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     while True:
         try:
             if process.wait(0.4):
@@ -49,7 +51,10 @@ def measure(*command: object) -> Usage:
                 sizes = [p.memory_full_info() for p in (process, *process.children(recursive=True))]
             except psutil.Error:
                 continue
-            total, largest = max(total, sum(s.pss for s in sizes)), max(largest, *(s.rss for s in sizes))
+            total, largest = (
+                max(total, sum(s.pss for s in sizes)),
+                max(largest, *(s.rss for s in sizes)),
+            )
 
 
 def start_of(path: Path) -> datetime:
@@ -75,7 +80,9 @@ def make_day(folder: Path, days_later: int = 0) -> None:
     folder.mkdir(parents=True)
     real = {start_of(p): p for p in DATA.glob("atms/[st][tr]*/*_d20190927_*")}
     fillers = sorted(DATA.glob("atms/tropics/*"))
-    free = [t for i in range(181) if all(abs((t := DAY + i * GRANULE) - r) > GRANULE / 2 for r in real)]
+    free = [
+        t for i in range(181) if all(abs((t := DAY + i * GRANULE) - r) > GRANULE / 2 for r in real)
+    ]
     copies = {start: fillers[i % len(fillers)] for i, start in enumerate(free)}
     for start, source in list((real | copies).items())[:181]:
         shifted_copy(source, start + timedelta(days=days_later), folder)
@@ -84,16 +91,22 @@ def make_day(folder: Path, days_later: int = 0) -> None:
 def repeated_storms(path: Path, shifts: list[int]) -> None:
     """The Atlantic file, with the day's storms again after each shift."""
     lines = ATLANTIC.read_text().splitlines()
-    today = [i for i, line in enumerate(lines) if line.startswith(("AL102019", "AL122019", "AL132019"))]
+    today = [
+        i for i, line in enumerate(lines) if line.startswith(("AL102019", "AL122019", "AL132019"))
+    ]
     for number, (days, header) in enumerate((d, h) for d in shifts for h in today):
         count = int(lines[header].split(",")[2])
         lines.append(f"AL{number + 1:02}{(DAY + timedelta(days)).year}, COPY, {count},")
         for fix in lines[header + 1 : header + 1 + count]:
-            lines.append(f"{datetime.strptime(fix[:8], '%Y%m%d') + timedelta(days):%Y%m%d}{fix[8:]}")
+            lines.append(
+                f"{datetime.strptime(fix[:8], '%Y%m%d') + timedelta(days):%Y%m%d}{fix[8:]}"
+            )
     path.write_text("\n".join(lines))
 
 
-def ours(swaths: Path, tracks: Path, out: Path, *options: str, fresh: bool = True) -> tuple[Usage, dict]:
+def ours(
+    swaths: Path, tracks: Path, out: Path, *options: str, fresh: bool = True
+) -> tuple[Usage, dict]:
     if fresh:
         shutil.rmtree(out, ignore_errors=True)
     usage = measure(*STORMSWATH, "run", swaths, "--track", tracks, "--out", out, *options)
@@ -102,17 +115,35 @@ def ours(swaths: Path, tracks: Path, out: Path, *options: str, fresh: bool = Tru
 
 def day(work: Path) -> None:
     before = [ours(work / "day", ATLANTIC, work / "out") for _ in range(2)]
-    peer = measure(sys.executable, Path(__file__).with_name("peer.py"), work / "day", ATLANTIC, work / "peer")
-    usage, report = sorted([*before, ours(work / "day", ATLANTIC, work / "out")], key=lambda r: r[0])[1]
+    peer = measure(
+        sys.executable, Path(__file__).with_name("peer.py"), work / "day", ATLANTIC, work / "peer"
+    )
+    usage, report = sorted(
+        [*before, ours(work / "day", ATLANTIC, work / "out")], key=lambda r: r[0]
+    )[1]
     rerun, _ = ours(work / "day", ATLANTIC, work / "out", fresh=False)
     serial, _ = ours(work / "day", ATLANTIC, work / "out", "--set", "cluster.kind=serial")
     rows = [
         ["satpy script, gridding only", len(list((work / "peer").iterdir())), peer.seconds, 1],
-        ["stormswath, full product (median of 3)", len(report["written"]), usage.seconds, peer.seconds / usage.seconds],
-        ["stormswath on one core", len(report["written"]), serial.seconds, peer.seconds / serial.seconds],
+        [
+            "stormswath, full product (median of 3)",
+            len(report["written"]),
+            usage.seconds,
+            peer.seconds / usage.seconds,
+        ],
+        [
+            "stormswath on one core",
+            len(report["written"]),
+            serial.seconds,
+            peer.seconds / serial.seconds,
+        ],
         ["stormswath again, nothing new", 0, rerun.seconds, peer.seconds / rerun.seconds],
     ]
-    show(f"One day: {report['files']} granules", ["Process", "Stores", "Seconds", "Times faster"], rows)
+    show(
+        f"One day: {report['files']} granules",
+        ["Process", "Stores", "Seconds", "Times faster"],
+        rows,
+    )
 
 
 def scale(work: Path) -> None:
@@ -128,16 +159,26 @@ def scale(work: Path) -> None:
     }
     results = {name: ours(a[0], tracks, work / "out", *a[1:]) for name, a in cases.items()}
     rows = [[name, r["files"], len(r["written"]), *usage] for name, (usage, r) in results.items()]
-    show("Scaling", ["Run", "Files", "Stores", "Seconds", "Peak MB, all processes", "Largest process MB"], rows)
+    show(
+        "Scaling",
+        ["Run", "Files", "Stores", "Seconds", "Peak MB, all processes", "Largest process MB"],
+        rows,
+    )
     one, ten, single, double = (usage for usage, _ in results.values())
-    ratios = [ten.seconds / one.seconds, ten.total_mb / one.total_mb, single.seconds / double.seconds]
+    ratios = [
+        ten.seconds / one.seconds,
+        ten.total_mb / one.total_mb,
+        single.seconds / double.seconds,
+    ]
     show("Ratios", ["Time, 10 days / 1", "Memory, 10 days / 1", "Speed, 2 workers / 1"], [ratios])
 
 
 def full_gmi_orbit(folder: Path) -> Path:
     """A simulated pass, repeated on the far side of the Earth to the 2963 scans of a real file."""
     storm, sensor = Storm(), get_sensor("gmi")
-    (group,) = instrument.observe(storm, sensor, orbit.fly_past(sensor, storm.time, half_length_km=1600)).groups
+    (group,) = instrument.observe(
+        storm, sensor, orbit.fly_past(sensor, storm.time, half_length_km=1600)
+    ).groups
     scans = np.arange(2963)
     whole = group.isel(scan=scans % group.sizes["scan"])
     whole["time"] = ("scan", group.time.values[0] + scans * np.timedelta64(1875, "ms"))

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA, EARTH_RADIUS_KM
 from stormswath.config.errors import suggestion
 
@@ -89,20 +90,18 @@ class Sensor:
         )
         return replace(self, channels=channels)
 
-    def scan_angle_deg(self, incidence_deg: ArrayLike) -> NDArray[np.floating]:
+    def scan_angle_deg(self, incidence_deg: ArrayLike) -> Array:
         """The angle off nadir at the satellite that meets the ground at this incidence."""
         return np.degrees(np.arcsin(np.sin(np.radians(incidence_deg)) / self._orbit_radii))
 
-    def view_incidence_deg(self) -> NDArray[np.floating]:
+    def view_incidence_deg(self) -> Array:
         """The nominal incidence at each scan position."""
         if self.scan == "conical":
             return np.full(self.views, self.incidence_deg)
         scan = np.radians(np.linspace(-self.half_scan_deg, self.half_scan_deg, self.views))
         return np.degrees(np.arcsin(np.abs(np.sin(scan)) * self._orbit_radii))
 
-    def footprint_km(
-        self, name: str, incidence_deg: ArrayLike
-    ) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
+    def footprint_km(self, name: str, incidence_deg: ArrayLike) -> tuple[Array, Array]:
         """Half-power widths along and across the look direction."""
         channel, incidence = self.channel(name), np.radians(incidence_deg)
         if channel.footprint_km:

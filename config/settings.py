@@ -29,8 +29,8 @@ class InputSettings(Strict):
 
 
 class GridSettings(Strict):
-    spacing_km: float = Field(10.0, ge=0.25, le=200)
-    half_width_km: float = Field(800.0, gt=0, le=3000)
+    spacing_km: float = Field(default=10.0, ge=0.25, le=200)
+    half_width_km: float = Field(default=800.0, gt=0, le=3000)
 
     @property
     def half_cells(self) -> int:
@@ -53,7 +53,7 @@ class GridSettings(Strict):
 
 
 class OverpassSettings(Strict):
-    min_coverage: float = Field(0.1, ge=0, le=1)
+    min_coverage: float = Field(default=0.1, ge=0, le=1)
 
 
 class LimbSettings(Strict):
@@ -63,8 +63,8 @@ class LimbSettings(Strict):
 
 class RestorationSettings(Strict):
     method: Annotated[Literal["chin", "backus_gilbert", "none"], AnyCase] = "chin"
-    max_iterations: int = Field(100, ge=1, le=2000)
-    smoothing: float = Field(1.0, gt=0)
+    max_iterations: int = Field(default=100, ge=1, le=2000)
+    smoothing: float = Field(default=1.0, gt=0)
     footprint_km: dict[str, dict[str, tuple[Width, Width]]] = {}
 
     @model_validator(mode="after")
@@ -83,12 +83,12 @@ class RainSettings(Strict):
     )
     published_set: Literal["clear_0.5K", "clear_2K", "clear_4K", "cloudy_2K"] = "clear_2K"
     tables: Files = ()
-    max_land_fraction: float = Field(0.02, ge=0, le=1)
+    max_land_fraction: float = Field(default=0.02, ge=0, le=1)
 
 
 class SwimSettings(Strict):
     method: Annotated[Literal["improved", "published", "none"], AnyCase] = "improved"
-    environmental_pressure_hpa: float | None = Field(None, ge=950, le=1050)
+    environmental_pressure_hpa: float | None = Field(default=None, ge=950, le=1050)
 
 
 class OutputSettings(Strict):
@@ -103,30 +103,30 @@ class ClusterSettings(Strict):
     )
     dashboard_address: str = "127.0.0.1:8787"
     performance_report: Path | None = None
-    worker_wait_s: float = Field(3600.0, gt=0)
-    jobs: int = Field(1, ge=1)
-    cores: int = Field(4, ge=1)
+    worker_wait_s: float = Field(default=3600.0, gt=0)
+    jobs: int = Field(default=1, ge=1)
+    cores: int = Field(default=4, ge=1)
     memory: str = "8GB"
-    walltime: str = Field("01:00:00", pattern=r"^[\d:-]+$")
-    queue: str | None = Field(None, pattern=r"^[\w.@,-]+$")
-    account: str | None = Field(None, pattern=r"^[\w.@-]+$")
+    walltime: str = Field(default="01:00:00", pattern=r"^[\d:-]+$")
+    queue: str | None = Field(default=None, pattern=r"^[\w.@,-]+$")
+    account: str | None = Field(default=None, pattern=r"^[\w.@-]+$")
     options: dict[str, Any] = {}
 
 
 class SfmrSettings(Strict):
     method: Annotated[Literal["fit", "two_frequency", "three_frequency"], AnyCase] = "fit"
-    sea_temperature_k: float = Field(301.0, ge=271, le=310)
-    salinity: float = Field(36.0, ge=0, le=42)
-    freezing_level_km: float = Field(4.8, gt=0, le=7)
-    altitude_km: float = Field(3.0, gt=0, le=25)
-    noise_k: float = Field(0.5, gt=0)
+    sea_temperature_k: float = Field(default=301.0, ge=271, le=310)
+    salinity: float = Field(default=36.0, ge=0, le=42)
+    freezing_level_km: float = Field(default=4.8, gt=0, le=7)
+    altitude_km: float = Field(default=3.0, gt=0, le=25)
+    noise_k: float = Field(default=0.5, gt=0)
     channels_ghz: dict[str, Annotated[float, Field(ge=3, le=9)]] = {}
 
 
 class RadarSettings(Strict):
-    sea_temperature_k: float | None = Field(None, ge=271, le=310)
-    intercept_per_m3_mm: float = Field(8000.0, ge=100, le=1e6)
-    chunk_profiles: int = Field(200, ge=1)
+    sea_temperature_k: float | None = Field(default=None, ge=271, le=310)
+    intercept_per_m3_mm: float = Field(default=8000.0, ge=100, le=1e6)
+    chunk_profiles: int = Field(default=200, ge=1)
 
 
 class Settings(Strict):

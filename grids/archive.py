@@ -128,7 +128,9 @@ class Folder(Archive):
             shutil.rmtree(work, ignore_errors=True)
 
     def _restore(self, work: Path) -> None:
-        if (work / "new").is_dir() and (str(os.getpid()) in work.name.split("+") or _is_abandoned(work)):
+        if (work / "new").is_dir() and (
+            str(os.getpid()) in work.name.split("+") or _is_abandoned(work)
+        ):
             for old in work.glob("old-*"):
                 _renamed(old, self._top / unquote(old.name.removeprefix("old-")))
 
@@ -190,7 +192,9 @@ class Bucket(Archive):
 
     def publish(self, store: str, files: Iterable[tuple[str, bytes]]) -> None:
         system, top = self._at(store)
-        stale, batch, markers = set(self._unpublish(store)), {}, {}
+        stale = set(self._unpublish(store))
+        batch: dict[str, bytes] = {}
+        markers: dict[str, bytes] = {}
         for key, content in files:
             (markers if key in MARKERS else batch)[f"{top}/{key}"] = content
             stale.discard(f"{top}/{key}")

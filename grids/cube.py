@@ -71,7 +71,9 @@ def cube_files(
 
 def _stacked(name: str, info: ArrayInfo, times: int, channels: int) -> ArrayInfo:
     if name in _PER_OVERPASS:
-        info = replace(info, dims=("time", *info.dims), shape=(1, *info.shape), chunks=(1, *info.chunks))
+        info = replace(
+            info, dims=("time", *info.dims), shape=(1, *info.shape), chunks=(1, *info.chunks)
+        )
     sizes = dict(zip(info.dims, info.shape, strict=True)) | {"time": times, "channel": channels}
     attrs = {key: value for key, value in info.attrs.items() if key != "grid_mapping"}
     return replace(info, shape=tuple(sizes[dim] for dim in info.dims), attrs=attrs)
@@ -90,13 +92,18 @@ def _maps(name: str, members: list[_Member], channels: list[str], zarr_format: i
             yield zarr_files.chunk_key(name, (time, *channel, 0, 0), zarr_format), chunk
 
 
-def _small_values(name: str, info: ArrayInfo, members: list[_Member], channels: list[str]) -> np.ndarray:
+def _small_values(
+    name: str, info: ArrayInfo, members: list[_Member], channels: list[str]
+) -> np.ndarray:
     if name == "channel":
         return np.arange(1, len(channels) + 1, dtype=info.dtype)
     values = np.full(info.shape, np.nan if info.dtype.kind == "f" else -1, info.dtype)
     for time, member in enumerate(members):
         if name in member.arrays:
-            places = {"time": time, "channel": [channels.index(c) for c in member.channels]}
+            places: dict[str, Any] = {
+                "time": time,
+                "channel": [channels.index(c) for c in member.channels],
+            }
             where = tuple(places.get(dim, slice(None)) for dim in info.dims)
             own = member.small_array(name)
             values[where] = own[0] if member.arrays[name].dims[0] == "time" else own

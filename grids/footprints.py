@@ -4,10 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from stormswath.config.arrays import Array, Vectors
 from stormswath.grids.grid import StormGrid
-
-Array = NDArray[np.floating]
-Vectors = NDArray[np.complexfloating]
 
 SIGMA_PER_WIDTH = 1 / np.sqrt(8 * np.log(2))
 _REACH_SIGMAS = 3.2
@@ -86,12 +84,19 @@ def _ellipses(
     a, b = (step / along) ** 2, (step / across) ** 2
     xx, xy, yy = (
         np.asarray(term, np.float32)[:, None, None]
-        for term in (a * cosine**2 + b * sine**2, 2 * (a - b) * cosine * sine, a * sine**2 + b * cosine**2)
+        for term in (
+            a * cosine**2 + b * sine**2,
+            2 * (a - b) * cosine * sine,
+            a * sine**2 + b * cosine**2,
+        )
     )
     reach = np.ceil(_REACH_SIGMAS * np.maximum(along, across) / step - 0.3).astype(int)
     blocks, order = [], []
     for radius in np.unique(reach):
-        rows, window = np.flatnonzero(reach == radius), np.arange(-radius, radius + 1, dtype=np.int32)
+        rows, window = (
+            np.flatnonzero(reach == radius),
+            np.arange(-radius, radius + 1, dtype=np.int32),
+        )
         x, y = (np.rint(c[rows]).astype(np.int32)[:, None] + window for c in (cell.real, cell.imag))
         dx, dy = (
             np.where((i >= 0) & (i < side), i - c[rows, None], np.nan).astype(np.float32)

@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.floating]
+from stormswath.config.arrays import Array
 
 WGS84 = pyproj.Geod(ellps="WGS84")
 
@@ -50,7 +50,9 @@ class StormGrid:
         lat, lon = np.asarray(lat, float), np.asarray(lon, float)
         centre = np.full_like(lon, self.lon), np.full_like(lat, self.lat)
         bearing, _, metres = WGS84.inv(*centre, lon, lat)
-        return metres / 1e3 * np.sin(np.radians(bearing)), metres / 1e3 * np.cos(np.radians(bearing))
+        return metres / 1e3 * np.sin(np.radians(bearing)), metres / 1e3 * np.cos(
+            np.radians(bearing)
+        )
 
     def unproject(self, x_km: ArrayLike, y_km: ArrayLike) -> tuple[Array, Array]:
         """Latitude and longitude."""

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA
 
 CELLS_PER_DEGREE = 24
@@ -17,7 +18,7 @@ def tile_name(row: int, column: int) -> str:
     return f"{row}_{column}"
 
 
-def land_fraction(lat: NDArray[np.floating], lon: NDArray[np.floating]) -> NDArray[np.float32]:
+def land_fraction(lat: Array, lon: Array) -> NDArray[np.float32]:
     """The land share of the 4.6 km cell that holds each point; NaN for a missing position."""
     known = np.isfinite(lat + lon)
     row = np.minimum((90 - lat[known]) * CELLS_PER_DEGREE, 180 * CELLS_PER_DEGREE - 1).astype(int)

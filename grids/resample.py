@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 from pyresample import geometry, kd_tree
 from scipy import sparse
 
+from stormswath.config.arrays import Array
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.samples import Samples
-
-Array = NDArray[np.floating]
 
 _NEIGHBOURS = 10
 _KERNEL_STEPS = 0.9  # The kernel's half-power width, in steps between samples.
@@ -32,7 +31,9 @@ class Resampler:
         along_km, across_km = kernel_km(samples, grid)
         lat, lon = grid.lat_lon
         _, _, index, _ = kd_tree.get_neighbour_info(
-            geometry.SwathDefinition(samples.lon.astype(np.float32), samples.lat.astype(np.float32)),
+            geometry.SwathDefinition(
+                samples.lon.astype(np.float32), samples.lat.astype(np.float32)
+            ),
             geometry.SwathDefinition(lon.astype(np.float32), lat.astype(np.float32)),
             radius_of_influence=1700 * float(max(along_km.max(), across_km.max())),
             neighbours=max(min(_NEIGHBOURS, len(samples)), 2),

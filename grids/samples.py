@@ -7,12 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import DEGREE_KM
 from stormswath.config.sensors import Sensor
 from stormswath.grids.grid import StormGrid
 
-Array = NDArray[np.floating]
-Vectors = NDArray[np.complexfloating]
 _NOT_PER_SAMPLE = ("sensor", "channels")
 
 
@@ -51,7 +50,9 @@ class Samples:
 
     def joined(self, other: "Samples") -> "Samples":
         theirs = other._per_sample()
-        both = {name: np.concatenate([v, theirs[name]]) for name, v in self._per_sample().items()}
+        both: dict[str, Any] = {
+            name: np.concatenate([v, theirs[name]]) for name, v in self._per_sample().items()
+        }
         return replace(self, **both)
 
     def column(self, name: str) -> Array:
@@ -109,7 +110,9 @@ def _step(values: NDArray[Any], axis: int) -> NDArray[Any]:
     """The change from one sample to the next, from whichever neighbours exist."""
     steps = np.diff(values, axis=axis, prepend=np.nan, append=np.nan).astype(values.dtype)
     before, after = np.delete(steps, -1, axis), np.delete(steps, 0, axis)
-    return np.where(np.isnan(before), after, np.where(np.isnan(after), before, (before + after) / 2))
+    return np.where(
+        np.isnan(before), after, np.where(np.isnan(after), before, (before + after) / 2)
+    )
 
 
 def _unit(vectors: Vectors) -> Vectors:

@@ -49,13 +49,21 @@ def flag_values(*meanings: str, start: int = 0) -> dict[str, Any]:
 _MAP, _STACK, _RADII = "time y x", "time channel y x", "time wind_threshold quadrant"
 _TB, _PRESSURE = "toa_brightness_temperature", "air_pressure_at_mean_sea_level"
 _MAX_WIND = "tropical_cyclone_maximum_sustained_wind_speed"
-_ON_SCALE, _DIFFERENCE = ({"units_metadata": f"temperature: {k}"} for k in ("on_scale", "difference"))
+_ON_SCALE, _DIFFERENCE = (
+    {"units_metadata": f"temperature: {k}"} for k in ("on_scale", "difference")
+)
 _BITS = {
     "flag_masks": [flag.value for flag in Flag],
     "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
 }
 _STATUS = flag_values(
-    "no_sounder", "retrieved", "weak_signal", "no_signal", "centre_not_observed", "too_few_samples", start=-1
+    "no_sounder",
+    "retrieved",
+    "weak_signal",
+    "no_signal",
+    "centre_not_observed",
+    "too_few_samples",
+    start=-1,
 )
 
 COORDINATES = {
@@ -65,7 +73,9 @@ COORDINATES = {
     "lat": Spec("y x", "degrees_north", "latitude", "latitude"),
     "lon": Spec("y x", "degrees_east", "longitude", "longitude"),
     "channel": Spec("channel", "1", "channel number"),
-    "frequency": Spec("channel", "GHz", "centre frequency", "sensor_band_central_radiation_frequency"),
+    "frequency": Spec(
+        "channel", "GHz", "centre frequency", "sensor_band_central_radiation_frequency"
+    ),
     "polarization": Spec("channel", None, "polarization", None, flag_values(*POLARIZATIONS)),
     "resolution": Spec("channel", "km", "half-power width of tb near the storm's centre"),
     "wind_threshold": Spec("wind_threshold", "knot", "wind speed threshold"),
@@ -79,7 +89,9 @@ VARIABLES = {
     "rain_rate": Spec(_MAP, "mm h-1", "rain rate", "rainfall_rate"),
     "rain_column_height": Spec(_MAP, "km", "height of the liquid rain column"),
     "imager_wind_speed": Spec(_MAP, "m s-1", "surface wind from sea emissivity", "wind_speed"),
-    "tb_anomaly": Spec(_MAP, "K", "warm-core anomaly", "brightness_temperature_anomaly", _DIFFERENCE),
+    "tb_anomaly": Spec(
+        _MAP, "K", "warm-core anomaly", "brightness_temperature_anomaly", _DIFFERENCE
+    ),
     "surface_pressure": Spec(_MAP, "hPa", "sea-level pressure", _PRESSURE),
     "wind_speed": Spec(_MAP, "m s-1", "surface wind speed", "wind_speed"),
     "eastward_wind": Spec(_MAP, "m s-1", "surface wind along x", "eastward_wind"),
@@ -143,7 +155,9 @@ def described(
         "long_name": about.long_name,
         "standard_name": about.standard_name,
         "units": about.units,
-        "coverage_content_type": "qualityInformation" if "flag_meanings" in about.extra else content,
+        "coverage_content_type": "qualityInformation"
+        if "flag_meanings" in about.extra
+        else content,
     }
     attrs = {key: value for key, value in attrs.items() if value} | dict(about.extra)
     return axes, array[None] if array.ndim < len(axes) else array, attrs

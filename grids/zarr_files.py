@@ -7,16 +7,15 @@ chunks as they are. Tests read the result with zarr-python, netCDF-C and GDAL.
 
 from __future__ import annotations
 
-import gzip
 import json
 import math
-import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 from xml.sax.saxutils import escape
 
 import numpy as np
+from isal import igzip, isal_zlib
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,7 +50,9 @@ def encode(dataset: xr.Dataset, zarr_format: int) -> Files:
             values = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
             attrs |= _TIME
         if name not in dataset.coords and "grid_mapping_name" not in attrs:
-            extra = (c for c, v in dataset.coords.items() if set(v.dims) <= set(variable.dims))
+            extra = (
+                c for c in dataset.coords if set(dataset.variables[c].dims) <= set(variable.dims)
+            )
             if names := " ".join(str(c) for c in extra if c not in dataset.dims):
                 attrs["coordinates"] = names
             if values.dtype == np.float32 and values.ndim > 2 and "x" in variable.dims:
@@ -63,7 +64,9 @@ def encode(dataset: xr.Dataset, zarr_format: int) -> Files:
     yield from metadata(arrays, dataset.attrs, zarr_format)
 
 
-def describe_array(dims: tuple[str, ...], values: np.ndarray, attrs: Mapping[str, Any]) -> ArrayInfo:
+def describe_array(
+    dims: tuple[str, ...], values: np.ndarray, attrs: Mapping[str, Any]
+) -> ArrayInfo:
     """A map is chunked one image at a time, and anything else along its first axis."""
     shape = values.shape
     if dims[-2:] == ("y", "x"):
@@ -76,10 +79,15 @@ def describe_array(dims: tuple[str, ...], values: np.ndarray, attrs: Mapping[str
 def array_chunks(name: str, info: ArrayInfo, values: np.ndarray, zarr_format: int) -> Files:
     counts = [-(-size // chunk) for size, chunk in zip(info.shape, info.chunks, strict=True)]
     for index in np.ndindex(*counts):
-        part = values[tuple(slice(i * c, (i + 1) * c) for i, c in zip(index, info.chunks, strict=True))]
+        part = values[
+            tuple(slice(i * c, (i + 1) * c) for i, c in zip(index, info.chunks, strict=True))
+        ]
         if part.shape != info.chunks:
             part = np.resize(part, info.chunks)  # Zarr stores the last chunk whole.
-        yield chunk_key(name, index, zarr_format), compress(part.astype(info.dtype).tobytes(), zarr_format)
+        yield (
+            chunk_key(name, index, zarr_format),
+            compress(part.astype(info.dtype).tobytes(), zarr_format),
+        )
 
 
 def chunk_key(name: str, index: tuple[int, ...], zarr_format: int) -> str:
@@ -87,12 +95,15 @@ def chunk_key(name: str, index: tuple[int, ...], zarr_format: int) -> str:
 
 
 def compress(raw: bytes, zarr_format: int) -> bytes:
-    """Deflate, which every reader has, in the wrapper that each version names."""
-    return zlib.compress(raw, 1) if zarr_format == 2 else gzip.compress(raw, 1, mtime=0)
+    """Deflate, which every reader has, in the wrapper that each version names.
+
+    ISA-L writes the same format as zlib, several times faster.
+    """
+    return isal_zlib.compress(raw, 1) if zarr_format == 2 else igzip.compress(raw, 1, mtime=0)
 
 
 def decompress(chunk: bytes) -> bytes:
-    return zlib.decompress(chunk, wbits=32 + zlib.MAX_WBITS)
+    return igzip.decompress(chunk) if chunk.startswith(b"\x1f\x8b") else isal_zlib.decompress(chunk)
 
 
 def metadata(arrays: Mapping[str, ArrayInfo], attrs: Mapping[str, Any], zarr_format: int) -> Files:
@@ -111,10 +122,19 @@ def metadata(arrays: Mapping[str, ArrayInfo], attrs: Mapping[str, Any], zarr_for
             "zarr_format": 3,
             "node_type": "group",
             "attributes": attrs,
-            "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": members},
+            "consolidated_metadata": {
+                "kind": "inline",
+                "must_understand": False,
+                "metadata": members,
+            },
         }
     for key, document in documents.items():
-        yield key, json.dumps(document, allow_nan=False, ensure_ascii=key != ".zattrs").encode("utf-8", "replace")
+        yield (
+            key,
+            json.dumps(document, allow_nan=False, ensure_ascii=key != ".zattrs").encode(
+                "utf-8", "replace"
+            ),
+        )
 
 
 def parse_metadata(consolidated: bytes) -> dict[str, ArrayInfo]:

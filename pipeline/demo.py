@@ -19,7 +19,8 @@ _RAIN_WITHIN_KM = 300
 
 def run_demo(out: Path, progress: Progress) -> tuple[list[tuple[str, str, str]], list[Path]]:
     """Rows of quantity, true value and retrieved value; and the quicklooks."""
-    storm, swaths = Storm(), []
+    storm = Storm()
+    swaths: list[Path] = []
     for name in _SENSORS:
         progress("simulate", len(swaths), len(_SENSORS))
         swaths.append(files.write_pass(storm, get_sensor(name), out / "swaths", offset=0.1))
@@ -55,8 +56,8 @@ def _compare(storm: Storm, product: xr.Dataset) -> list[tuple[str, str, str]]:
     position = (product["x"].values + 1j * product["y"].values[:, None]) / 1e3
     rain, width_km = product["rain_rate"].values, float(product["resolution"][reference])
     near = (np.abs(position) <= _RAIN_WITHIN_KM) & np.isfinite(rain)
-    truth = storm.rain_mm_h(position, width_km)
+    true_rain = storm.rain_mm_h(position, width_km)
     for label, measure in (("mean", np.mean), ("peak", np.max)):
         name = f"{title} {label} rain within {_RAIN_WITHIN_KM} km (mm/h)"
-        rows.append((name, f"{measure(truth[near]):.1f}", f"{measure(rain[near]):.1f}"))
+        rows.append((name, f"{measure(true_rain[near]):.1f}", f"{measure(rain[near]):.1f}"))
     return rows

@@ -18,19 +18,47 @@ from stormswath.readers.tracks.rows import is_atcf_id
 
 log = logging.getLogger(__name__)
 
-_COMMON = (2, 2, 12, 3, 4, 10, 1, 5, 6, 5, 1, 3, 1, 4, 1, 4, 3, 4, *[4] * 4, *[1] * 5, 3, 3, 1, 5, 3)
+_COMMON = (
+    2,
+    2,
+    12,
+    3,
+    4,
+    10,
+    1,
+    5,
+    6,
+    5,
+    1,
+    3,
+    1,
+    4,
+    1,
+    4,
+    3,
+    4,
+    *[4] * 4,
+    *[1] * 5,
+    3,
+    3,
+    1,
+    5,
+    3,
+)
 _MICROWAVE = (1, 3, 6, 2, 4, 4, 4, 3, 6, 3, 4, *[4] * 8, *[1] * 9, 52)
 
 
 def fdeck_lines(catalog: pd.DataFrame) -> Iterator[str]:
-    """A line per overpass and wind threshold. The position is the track's, so it is no centre fix."""
+    """A line per overpass and wind threshold. The position is the track's, not a centre fix."""
     fixes = catalog[catalog["swim_status"] == Status.RETRIEVED].sort_values(["storm_id", "time"])
     for storm, rows in fixes.groupby("storm_id"):
         if not is_atcf_id(str(storm)[:8]):
             log.warning("%s has no ATCF number, so it is left out", storm)
             continue
         for row in rows.to_dict("records"):
-            radii = {kt: [row[f"r{kt}_{q.lower()}"] for q in QUADRANTS] for kt in TRACK_THRESHOLDS_KT}
+            radii = {
+                kt: [row[f"r{kt}_{q.lower()}"] for q in QUADRANTS] for kt in TRACK_THRESHOLDS_KT
+            }
             reached = {kt: km for kt, km in radii.items() if any(radius > 0 for radius in km)}
             for threshold, radii_km in reached.items() or [(0, [math.nan] * 4)]:
                 yield _line(row, threshold, radii_km)

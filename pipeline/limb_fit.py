@@ -26,7 +26,9 @@ def fit_limb(
             swath = read_swath(path, mappings=mappings)
             sensor = swath.sensor
             sounding = [c for c in swath.channels if sensor.channel(c).is_sounding]
-            group = next((g for g in swath.groups if set(sounding) <= set(g["channel"].values)), None)
+            group = next(
+                (g for g in swath.groups if set(sounding) <= set(g["channel"].values)), None
+            )
             if not sounding or group is None or group.sizes["view"] != sensor.views:
                 raise InputError(path, "holds no whole scans of oxygen channels")
             if instrument and (sensor.name, swath.platform, sounding) != (*instrument, channels):

@@ -36,7 +36,9 @@ def read_catalog(folder: str) -> pd.DataFrame:
         content = io.BytesIO(open_archive(folder).read("catalog.csv"))
         # A storm may be called NAN, and its id may be all digits.
         text = dict.fromkeys(("storm_id", "storm_name"), str)
-        return pd.read_csv(content, usecols=COLUMNS, dtype=text, keep_default_na=False, na_values=[""])
+        return pd.read_csv(
+            content, usecols=COLUMNS, dtype=text, keep_default_na=False, na_values=[""]
+        )
 
 
 def compare(catalog: pd.DataFrame) -> list[Comparison]:

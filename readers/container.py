@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import MAX_ARRAY_VALUES
 from stormswath.readers import times
 
@@ -58,7 +59,7 @@ class Container:
         except OSError as error:
             raise ValueError(f"{name} is damaged; fetch the file again ({error})") from error
 
-    def values(self, name: str, index: Any = ...) -> NDArray[np.floating]:
+    def values(self, name: str, index: Any = ...) -> Array:
         """Values unpacked to floats, with NaN for fill."""
         stored = self.raw(name, index)
         values = stored.astype(np.result_type(stored.dtype.newbyteorder("="), np.float32))

@@ -9,9 +9,10 @@ from stormswath.config.errors import InputError, describe
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 # What lies beside swaths in a download folder.
-NOT_SWATHS = frozenset(
-    ".csv .html .jpg .json .log .md .md5 .part .pdf .png .py .sh .sha256 .toml .txt .xml".split()
-)
+NOT_SWATHS = {
+    *(".csv", ".html", ".json", ".log", ".md", ".pdf", ".toml", ".txt", ".xml"),
+    *(".jpg", ".png", ".md5", ".sha256", ".part", ".py", ".sh"),
+}
 
 
 def as_list(paths: Paths) -> list[Path]:

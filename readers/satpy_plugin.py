@@ -45,15 +45,19 @@ class SwathFileHandler(BaseFileHandler):
             for name in group["channel"].values.tolist():
                 # A second geolocation of one channel is AMSR's 89 GHz B scan.
                 again = any(name in earlier["channel"] for earlier in self.swath.groups[:index])
-                yield True, common | {
-                    "name": f"{name}_B" if again else name,
-                    "standard_name": "toa_brightness_temperature",
-                    "units": "K",
-                    "coordinates": position,
-                    "frequency": self.swath.sensor.channel(name).frequency_ghz,
-                    "group": index,
-                    "key": name,
-                }
+                yield (
+                    True,
+                    common
+                    | {
+                        "name": f"{name}_B" if again else name,
+                        "standard_name": "toa_brightness_temperature",
+                        "units": "K",
+                        "coordinates": position,
+                        "frequency": self.swath.sensor.channel(name).frequency_ghz,
+                        "group": index,
+                        "key": name,
+                    },
+                )
 
     def get_dataset(self, dataset_id: Any, info: dict[str, Any]) -> xr.DataArray:
         group, key = self.swath.groups[info["group"]], info["key"]

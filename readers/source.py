@@ -43,14 +43,18 @@ class Source:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close_container()
         self._cleanup.close()
 
     @functools.cached_property
     def container(self) -> Container:
         """The file's arrays and attributes. It has none unless the file is netCDF or HDF5."""
-        container = open_container(self.local, self.head)
-        self._cleanup.callback(container.close)
-        return container
+        return open_container(self.local, self.head)
+
+    def close_container(self) -> None:
+        """HDF5 will not let another library open the file, with locks, while we have it without."""
+        if "container" in vars(self):
+            vars(self).pop("container").close()
 
     def read_bytes(self, limit: int = MAX_TEXT_BYTES) -> bytes:
         check_size(self.local.stat().st_size, limit)

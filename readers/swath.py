@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor
 from stormswath.readers.times import is_plausible
 
@@ -78,8 +79,8 @@ class Outline:
         platform: str,
         channel_count: int,
         time: NDArray[np.datetime64],
-        lat: NDArray[np.floating],
-        lon: NDArray[np.floating],
+        lat: Array,
+        lon: Array,
     ) -> Outline:
         """Thin `time(scan)`, `lat(scan, view)` and `lon(scan, view)`, leaving out fill."""
         views = np.linspace(0, lat.shape[1] - 1, _OUTLINE_VIEWS).round().astype(int)

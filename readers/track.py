@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import DEGREE_KM
 
 TRACK_THRESHOLDS_KT = (34, 50, 64)
@@ -24,7 +25,7 @@ class Fix:
     motion_ms: tuple[float, float]
     max_wind_kt: float
     pressure_hpa: float
-    radii_nmi: NDArray[np.floating]
+    radii_nmi: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +38,12 @@ class Track:
     id: str
     name: str
     time: NDArray[np.datetime64]
-    lat: NDArray[np.floating]
-    lon: NDArray[np.floating]
-    max_wind_kt: NDArray[np.floating]
-    pressure_hpa: NDArray[np.floating]
-    radii_nmi: NDArray[np.floating]
-    max_wind_radius_nmi: NDArray[np.floating]
+    lat: Array
+    lon: Array
+    max_wind_kt: Array
+    pressure_hpa: Array
+    radii_nmi: Array
+    max_wind_radius_nmi: Array
     tropical: NDArray[np.bool_]
 
     def __len__(self) -> int:
@@ -59,7 +60,7 @@ class Track:
     def take(self, index: Any) -> "Track":
         return replace(self, **{name: values[index] for name, values in self.columns.items()})
 
-    def position(self, time: Any) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
+    def position(self, time: Any) -> tuple[Array, Array]:
         """Latitude and longitude, linear in time; NaN beyond the ends and inside long gaps."""
         lon = self._interpolate(np.unwrap(self.lon, period=360), time)
         return self._interpolate(self.lat, time), (lon + 180) % 360 - 180
@@ -79,7 +80,7 @@ class Track:
             self._radii_nmi(time),
         )
 
-    def _interpolate(self, values: NDArray[np.floating], time: Any) -> NDArray[np.floating]:
+    def _interpolate(self, values: Array, time: Any) -> Array:
         """Rows that lack a value, as landfall rows often do, are passed over."""
         known = np.isfinite(values)
         if not known.any():
@@ -91,13 +92,15 @@ class Track:
         covered = (gap <= MAX_GAP / np.timedelta64(1, "h")) | np.isin(when, hours)
         return np.where(covered, np.interp(when, hours, values[known], np.nan, np.nan), np.nan)
 
-    def _radii_nmi(self, time: np.datetime64) -> NDArray[np.floating]:
+    def _radii_nmi(self, time: np.datetime64) -> Array:
         columns = self.radii_nmi.reshape(len(self), -1).T
         return np.reshape([self._interpolate(c, time) for c in columns], self.radii_nmi.shape[1:])
 
     def _motion_ms(self, time: np.datetime64, lat: float) -> tuple[float, float]:
         """Over six hours, since positions are only given to a tenth of a degree."""
-        ends = np.array([time - _MOTION_SPAN, time + _MOTION_SPAN]).clip(self.time[0], self.time[-1])
+        ends = np.array([time - _MOTION_SPAN, time + _MOTION_SPAN]).clip(
+            self.time[0], self.time[-1]
+        )
         ends = np.where(np.isnan(self.position(ends)[0]), time, ends)
         lats, lons = self.position(ends)
         scale = DEGREE_KM * 1e3 / max((ends[1] - ends[0]) / np.timedelta64(1, "s"), 1)
@@ -105,7 +108,7 @@ class Track:
         return float(east * scale), float((lats[1] - lats[0]) * scale)
 
 
-def distance_km(lat1: Any, lon1: Any, lat2: Any, lon2: Any) -> NDArray[np.floating]:
+def distance_km(lat1: Any, lon1: Any, lat2: Any, lon2: Any) -> Array:
     """Great-circle distance on a sphere, good enough for deciding what is near what."""
     lat1, lat2, dlon = np.radians(lat1), np.radians(lat2), np.radians(lon2 - lon1)
     half = np.sin((lat2 - lat1) / 2) ** 2 + np.cos(lat1) * np.cos(lat2) * np.sin(dlon / 2) ** 2

@@ -51,7 +51,9 @@ def retrieve_in_chunks(profiles: Profiles, settings: RadarSettings) -> dict[str,
     starts, size = range(0, len(profiles), settings.chunk_profiles), settings.chunk_profiles
 
     def retrieve(start: int) -> dict[str, np.ndarray]:
-        return brown_ruf.retrieve(profiles.take(slice(start, start + size)), settings.intercept_per_m3_mm)
+        return brown_ruf.retrieve(
+            profiles.take(slice(start, start + size)), settings.intercept_per_m3_mm
+        )
 
     chunks = dask.compute(*(dask.delayed(retrieve, name="radar")(start) for start in starts))
     return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
@@ -62,7 +64,11 @@ def _dataset(profiles: Profiles, values: dict[str, np.ndarray]) -> xr.Dataset:
         dims = ("profile", "profile gate")
         return {name: schema.described(name, a, dims[a.ndim - 1]) for name, a in arrays.items()}
 
-    coords = {"height": profiles.height_km, "lat": profiles.lat, "lon": profiles.lon}
+    coords: dict[str, np.ndarray] = {
+        "height": profiles.height_km,
+        "lat": profiles.lat,
+        "lon": profiles.lon,
+    }
     if not np.isnat(profiles.time).any():
         coords["time"] = profiles.time
     return xr.Dataset(described(values), described(coords))

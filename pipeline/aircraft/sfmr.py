@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.errors import InputError, blaming
 from stormswath.config.settings import Settings, SfmrSettings
 from stormswath.grids import schema, zarr_files
@@ -22,14 +23,14 @@ from stormswath.pipeline.retrievals import sfmr_fit, swift
 from stormswath.readers.aircraft.flight import Flight, read_flight
 from stormswath.readers.track import Track, distance_km
 
-Array = NDArray[np.floating]
-
 _LEVEL_DEG, _STEEPEST_DEG = 5.0, 45.0
 _NEAR_STORM_KM = 1000
 _TURN_DEG_PER_MINUTE, _SHORTEST_LEG_S = 15.0, 120
 
 
-def process_flight(path: Path, tracks: Sequence[Track], out: Path, settings: Settings) -> list[Path]:
+def process_flight(
+    path: Path, tracks: Sequence[Track], out: Path, settings: Settings
+) -> list[Path]:
     """Returns what was written: the trajectory, the grid and the picture."""
     flight = read_flight(path, settings.sfmr.channels_ghz, settings.input.date_order)
     track = _storm_flown(flight, tracks, path)
@@ -38,7 +39,11 @@ def process_flight(path: Path, tracks: Sequence[Track], out: Path, settings: Set
     centre_lat, centre_lon = track.position(flight.time)
     bearing, _, metres = WGS84.inv(centre_lon, centre_lat, flight.lon, flight.lat)
     position_km = metres / 1e3 * 1j * np.exp(-1j * np.radians(bearing))
-    values |= {"storm_east": position_km.real, "storm_north": position_km.imag, "leg": _legs(flight)}
+    values |= {
+        "storm_east": position_km.real,
+        "storm_north": position_km.imag,
+        "leg": _legs(flight),
+    }
 
     attrs = schema.global_attributes(
         f"{track.title} from SFMR",
@@ -54,7 +59,9 @@ def process_flight(path: Path, tracks: Sequence[Track], out: Path, settings: Set
         "settings": json.dumps(settings.recorded("sfmr", "grid")),
     }
     closest = np.nanargmin(metres)
-    grid = StormGrid(centre_lat[closest], centre_lon[closest], settings.grid.spacing_km, settings.grid.half_cells)
+    grid = StormGrid(
+        centre_lat[closest], centre_lon[closest], settings.grid.spacing_km, settings.grid.half_cells
+    )
     gridded = gridded_dataset(grid, flight.time[closest], _binned(values, position_km, grid))
     trajectory = _trajectory(flight, values).assign_attrs(attrs, featureType="trajectory")
 
@@ -62,14 +69,18 @@ def process_flight(path: Path, tracks: Sequence[Track], out: Path, settings: Set
     stem, folder = f"{track.id}/{stamp}_sfmr", Folder(str(out))
     folder.prepare()
     for suffix, dataset in (("trajectory", trajectory), ("grid", gridded.assign_attrs(attrs))):
-        folder.publish(f"{stem}_{suffix}.zarr", zarr_files.encode(dataset, settings.output.zarr_format))
+        folder.publish(
+            f"{stem}_{suffix}.zarr", zarr_files.encode(dataset, settings.output.zarr_format)
+        )
     draw_legs(trajectory, out / f"{stem}_legs.png")
     return [out / f"{stem}_{name}" for name in ("trajectory.zarr", "grid.zarr", "legs.png")]
 
 
 def retrieve_flight(flight: Flight, settings: SfmrSettings) -> dict[str, np.ndarray]:
     """Wind, rain, their uncertainties from noise, and flags, for every sample."""
-    roll, pitch = (np.radians(np.nan_to_num(angle)) for angle in (flight.roll_deg, flight.pitch_deg))
+    roll, pitch = (
+        np.radians(np.nan_to_num(angle)) for angle in (flight.roll_deg, flight.pitch_deg)
+    )
     incidence = np.degrees(np.arccos(np.cos(roll) * np.cos(pitch)))
     known = c_band.Conditions(
         np.nan_to_num(flight.sea_k, nan=settings.sea_temperature_k),
@@ -101,7 +112,9 @@ def retrieve_flight(flight: Flight, settings: SfmrSettings) -> dict[str, np.ndar
     return values | {"incidence_angle": incidence, "quality_flag": quality}
 
 
-def _closed_form(flight: Flight, known: c_band.Conditions, settings: SfmrSettings) -> tuple[Array, Array]:
+def _closed_form(
+    flight: Flight, known: c_band.Conditions, settings: SfmrSettings
+) -> tuple[Array, Array]:
     """Swift's solution from the outermost channels, and the middle one if three are asked for."""
     last = len(flight.frequency_ghz) - 1
     if settings.method == "three_frequency" and last < 2:
@@ -131,8 +144,12 @@ def _legs(flight: Flight) -> NDArray[np.integer]:
     """Numbers for the straight stretches, from the change of course over a minute."""
     seconds = (flight.time - flight.time[0]) / np.timedelta64(1, "s")
     east = np.unwrap(flight.lon, period=360) * np.cos(np.radians(flight.lat.mean()))
-    before, now, after = (np.interp(seconds + s, seconds, east + 1j * flight.lat) for s in (-60, 0, 60))
-    turning = np.abs(np.angle((after - now) * (now - before).conj(), deg=True)) > _TURN_DEG_PER_MINUTE
+    before, now, after = (
+        np.interp(seconds + s, seconds, east + 1j * flight.lat) for s in (-60, 0, 60)
+    )
+    turning = (
+        np.abs(np.angle((after - now) * (now - before).conj(), deg=True)) > _TURN_DEG_PER_MINUTE
+    )
     turning |= np.diff(seconds, prepend=0) > 5 * 60
     legs, straight = np.zeros(len(seconds), int), np.flatnonzero(~turning)
     for run in np.split(straight, np.flatnonzero(np.diff(straight) > 1) + 1):
@@ -145,15 +162,21 @@ def _trajectory(flight: Flight, values: dict[str, np.ndarray]) -> xr.Dataset:
     def along(arrays: dict[str, np.ndarray]) -> dict[str, tuple[object, ...]]:
         return {name: schema.described(name, array, "time") for name, array in arrays.items()}
 
-    identity = ("trajectory", np.ones(1, np.int64), {"cf_role": "trajectory_id", "long_name": "flight"})
+    identity = (
+        "trajectory",
+        np.ones(1, np.int64),
+        {"cf_role": "trajectory_id", "long_name": "flight"},
+    )
     coords = along({"time": flight.time, "lat": flight.lat, "lon": flight.lon})
     return xr.Dataset(along(values), coords | {"trajectory": identity})
 
 
-def _binned(values: dict[str, np.ndarray], position_km: np.ndarray, grid: StormGrid) -> dict[str, Array]:
+def _binned(
+    values: dict[str, np.ndarray], position_km: np.ndarray, grid: StormGrid
+) -> dict[str, Array]:
     """The mean of the samples in each cell, and NaN off the flight path."""
     edges = np.append(grid.axis_km, grid.axis_km[-1] + grid.spacing_km) - grid.spacing_km / 2
-    maps = {}
+    maps: dict[str, Array] = {}
     for name in ("wind_speed", "rain_rate"):
         good = np.isfinite(values[name] + position_km)
         count, total, variance = (

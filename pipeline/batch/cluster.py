@@ -29,8 +29,11 @@ class ClusterExecutor(Executor):
         super().__init__(progress)
         self._client = client
 
-    def _run(self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult) -> None:
-        waiting, running, finished = iter(jobs), {}, distributed.as_completed(loop=self._client.loop)
+    def _run(
+        self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
+    ) -> None:
+        waiting, finished = iter(jobs), distributed.as_completed(loop=self._client.loop)
+        running: dict[distributed.Future, Job] = {}
 
         def top_up() -> None:
             room = _QUEUED_PER_THREAD * max(sum(self._client.nthreads().values()), 1) - len(running)
@@ -72,7 +75,9 @@ def cluster_executor(
             with warnings.catch_warnings():  # We log the port that the dashboard really got.
                 warnings.filterwarnings("ignore", r"Port \d+ is already in use")
                 target = scheduler or stack.enter_context(start_cluster(settings, workers))
-            client = stack.enter_context(distributed.Client(target, set_as_default=True, timeout=15))
+            client = stack.enter_context(
+                distributed.Client(target, set_as_default=True, timeout=15)
+            )
             log.info("dask dashboard: %s", client.dashboard_link)
             if settings.kind in ("slurm", "pbs") and not (scheduler or workers):
                 # Workers that reach their walltime are replaced for as long as the run lasts.
@@ -80,7 +85,9 @@ def cluster_executor(
                 log.info("waiting for the first %s job to start", settings.kind)
             client.wait_for_workers(1, timeout=settings.worker_wait_s)
         except (OSError, ValueError, TypeError, RuntimeError, distributed.TimeoutError) as error:
-            raise SettingsError(f"no dask workers at {scheduler or settings.kind}: {describe(error)}") from error
+            raise SettingsError(
+                f"no dask workers at {scheduler or settings.kind}: {describe(error)}"
+            ) from error
         if settings.performance_report:
             stack.enter_context(distributed.performance_report(str(settings.performance_report)))
         yield ClusterExecutor(client, progress)
@@ -109,5 +116,8 @@ def start_cluster(settings: ClusterSettings, workers: int | None = None) -> Any:
         "account": settings.account,
         **settings.options,
     }
-    scheduler = {"dashboard_address": settings.dashboard_address, **options.pop("scheduler_options", {})}
+    scheduler = {
+        "dashboard_address": settings.dashboard_address,
+        **options.pop("scheduler_options", {}),
+    }
     return kind(scheduler_options=scheduler, **options)

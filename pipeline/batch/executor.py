@@ -33,7 +33,9 @@ class Executor(abc.ABC):
     def __init__(self, progress: Progress | None) -> None:
         self._progress = progress or (lambda stage, done, total: None)
 
-    def map(self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult) -> None:
+    def map(
+        self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
+    ) -> None:
         """Call `function(*job.arguments)` for each job. Results arrive in any order."""
         done = 0
 
@@ -47,7 +49,9 @@ class Executor(abc.ABC):
             self._run(stage, function, jobs, finished)
 
     @abc.abstractmethod
-    def _run(self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult) -> None: ...
+    def _run(
+        self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
+    ) -> None: ...
 
 
 class LocalExecutor(Executor):
@@ -63,7 +67,9 @@ class LocalExecutor(Executor):
         can_fork &= not multiprocessing.current_process().daemon
         self._kind = "threads" if kind == "processes" and not can_fork else kind
 
-    def _run(self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult) -> None:
+    def _run(
+        self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
+    ) -> None:
         from dask.system import CPU_COUNT
 
         # Workers times BLAS threads would swamp the machine.
@@ -79,14 +85,21 @@ class LocalExecutor(Executor):
                             on_result(alone[suspect], None)
 
     def _compute(
-        self, stage: str, function: Callable[..., Any], waiting: dict[int, Job], on_result: OnResult, workers: int
+        self,
+        stage: str,
+        function: Callable[..., Any],
+        waiting: dict[int, Job],
+        on_result: OnResult,
+        workers: int,
     ) -> list[int]:
         """Remove jobs from `waiting` as they finish. Returns those under way at a crash."""
         import dask.local
         import dask.multiprocessing
         import dask.threaded
 
-        graph = {(stage, i): (functools.partial(function, *job.arguments),) for i, job in waiting.items()}
+        graph = {
+            (stage, i): (functools.partial(function, *job.arguments),) for i, job in waiting.items()
+        }
         started = []
 
         def before(key: Any, *_: Any) -> None:
@@ -102,7 +115,9 @@ class LocalExecutor(Executor):
             dask.threaded.get(graph, list(graph), num_workers=workers, **options)
         else:
             with contextlib.suppress(BrokenExecutor), _forked_pool(workers) as pool:
-                dask.multiprocessing.get(graph, list(graph), pool=pool, optimize_graph=False, **options)
+                dask.multiprocessing.get(
+                    graph, list(graph), pool=pool, optimize_graph=False, **options
+                )
         return [index for index in started if index in waiting]
 
 

@@ -32,8 +32,10 @@ def of_recipe(settings: Settings) -> str:
 def of_overpass(overpass: Overpass, recipe: str) -> str:
     """Only the track during the pass counts, so a b-deck can grow without forcing a redo."""
     track = overpass.track
-    times = (time.clip(track.time[0], track.time[-1]) for time in overpass.period)
-    fixes = [fix and vars(fix) | {"radii_nmi": fix.radii_nmi.tolist()} for fix in map(track.at, times)]
+    times = (min(max(time, track.time[0]), track.time[-1]) for time in overpass.period)
+    fixes = [
+        fix and vars(fix) | {"radii_nmi": fix.radii_nmi.tolist()} for fix in map(track.at, times)
+    ]
     files = sorted((granule.path.name, granule.stamp) for granule in overpass.granules)
     return digest([recipe, track.name, fixes, files])
 

@@ -38,7 +38,9 @@ class Index:
     def __init__(self, archive: Archive, mappings: Sequence[Path], version: str) -> None:
         self._archive, self._mappings, self._version = archive, mappings, version
 
-    def build(self, paths: Sequence[Path], executor: Executor, report: Report, save: bool) -> list[Granule]:
+    def build(
+        self, paths: Sequence[Path], executor: Executor, report: Report, save: bool
+    ) -> list[Granule]:
         known = {g.path: g for folder in {p.parent for p in paths} for g in self._load(folder)}
         new = [path for path in paths if not _is_current(known.get(path))]
         for path in new:
@@ -76,11 +78,19 @@ class Index:
     def _save(self, folder: Path, granules: list[Granule]) -> None:
         outlines = [granule.outline for granule in granules if granule.outline]
         header = [
-            [g.path.name, g.stamp, g.reader, (o := g.outline) and [o.sensor, o.platform, o.channel_count, len(o.time), o.companions]]
+            [
+                g.path.name,
+                g.stamp,
+                g.reader,
+                (o := g.outline)
+                and [o.sensor, o.platform, o.channel_count, len(o.time), o.companions],
+            ]
             for g in granules
         ]
         if outlines:
-            time, lat, lon = (np.concatenate([getattr(o, k) for o in outlines]) for k in ("time", "lat", "lon"))
+            time, lat, lon = (
+                np.concatenate([getattr(o, k) for o in outlines]) for k in ("time", "lat", "lon")
+            )
             content = io.BytesIO()
             np.savez(content, header=json.dumps(header).encode(), time=time, lat=lat, lon=lon)
             self._archive.write(self._name(folder), content.getvalue())
@@ -88,7 +98,10 @@ class Index:
     def _load(self, folder: Path) -> list[Granule]:
         try:
             with np.load(io.BytesIO(self._archive.read(self._name(folder)))) as file:
-                header, arrays = json.loads(file["header"].item()), [file[k] for k in ("time", "lat", "lon")]
+                header, arrays = (
+                    json.loads(file["header"].item()),
+                    [file[k] for k in ("time", "lat", "lon")],
+                )
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return []
         granules, start = [], 0

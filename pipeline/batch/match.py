@@ -40,8 +40,12 @@ class Overpass:
 
     def could_be(self, store: str) -> bool:
         """Whether a store is of this pass. A late granule can move its time by minutes."""
-        earliest, latest = (self.store(t) for t in (self.period[0] - _SAME_PASS, self.period[1] + _SAME_PASS))
-        return earliest <= store <= latest and store.endswith(f"_{self.platform}_{self.sensor}.zarr")
+        earliest, latest = (
+            self.store(t) for t in (self.period[0] - _SAME_PASS, self.period[1] + _SAME_PASS)
+        )
+        return earliest <= store <= latest and store.endswith(
+            f"_{self.platform}_{self.sensor}.zarr"
+        )
 
 
 class _Sighting(NamedTuple):
@@ -59,11 +63,12 @@ def match(
     """Passes that may come `within_km` of a storm, each with the scans out to `reach_km`."""
     starts = np.array([t.time[0] for t in tracks], "datetime64[ns]") - _JUST_OFF_TRACK
     ends = np.array([t.time[-1] for t in tracks], "datetime64[ns]") + _JUST_OFF_TRACK
-    sightings = defaultdict(list)
+    sightings: dict[tuple[int, str, str], list[_Sighting]] = defaultdict(list)
     for granule in granules:
         if outline := granule.outline:
-            for index in np.flatnonzero((starts <= outline.time[-1]) & (ends >= outline.time[0])):
-                key = int(index), outline.sensor, platform_key(outline.platform)
+            alive = (starts <= outline.time[-1]) & (ends >= outline.time[0])
+            for index in np.flatnonzero(alive).tolist():
+                key = index, outline.sensor, platform_key(outline.platform)
                 sightings[key] += _sightings(granule, outline, tracks[index], reach_km)
 
     overpasses = []
@@ -73,11 +78,15 @@ def match(
             if closest.distance_km < within_km + _OUTLINE_SLACK_KM:
                 period = one_pass[0].start, max(sighting.end for sighting in one_pass)
                 files = tuple({s.granule.path: s.granule for s in one_pass}.values())
-                overpasses.append(Overpass(tracks[index], sensor, platform, period, closest.nearest, files))
+                overpasses.append(
+                    Overpass(tracks[index], sensor, platform, period, closest.nearest, files)
+                )
     return sorted(overpasses, key=lambda overpass: (overpass.nearest, overpass.label))
 
 
-def _sightings(granule: Granule, outline: Outline, track: Track, reach_km: float) -> Iterator[_Sighting]:
+def _sightings(
+    granule: Granule, outline: Outline, track: Track, reach_km: float
+) -> Iterator[_Sighting]:
     """A long file can pass one storm several times."""
     time = outline.time.clip(track.time[0], track.time[-1])
     lat, lon = track.position(time)

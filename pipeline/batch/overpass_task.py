@@ -39,22 +39,26 @@ def make_store(
     outcome = Outcome(spans=stage.spans)
     try:
         with stage("read"):
-            swaths = {}
+            swaths, names = [], []
             for path in (granule.path for granule in overpass.granules):
                 try:
-                    swaths[path.name, len(swaths)] = _read(path, overpass, settings)
+                    swaths.append(_read(path, overpass, settings))
+                    names.append(path.name)
                 except InputError as error:
                     outcome.errors.append(error)
             if not swaths:
                 return outcome
-            swath, names = join_granules(list(swaths.values())), [name for name, _ in swaths]
+            swath = join_granules(swaths)
         scans = max(group.sizes["scan"] for group in swath.groups)
         if any(_is_fuller(attrs, names, scans) for attrs in earlier.values()):
             raise NoOverpassError("a fuller store exists, made from files that were not read now")
 
         dataset = run_stages(swath, overpass.track, settings, stage)
         with stage("write"):
-            store, zarr_format = overpass.store(dataset["time"].values[0]), settings.output.zarr_format
+            store, zarr_format = (
+                overpass.store(dataset["time"].values[0]),
+                settings.output.zarr_format,
+            )
             dataset.attrs |= {
                 "source_files": json.dumps(names),
                 "source_scans": scans,
@@ -77,7 +81,10 @@ def make_store(
 
 def _read(path: Path, overpass: Overpass, settings: Settings) -> Swath:
     swath = read_swath(path, overpass.period, settings.input.mappings)
-    if swath.valid_fraction == 0 and read_swath(path, None, settings.input.mappings).valid_fraction == 0:
+    if (
+        swath.valid_fraction == 0
+        and read_swath(path, None, settings.input.mappings).valid_fraction == 0
+    ):
         raise InputError(path, "holds only fill: no brightness temperature is valid")
     return swath
 

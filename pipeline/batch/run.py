@@ -61,7 +61,10 @@ def run(
         except Exception as error:  # Each object store's client has exceptions of its own.
             raise SettingsError(f"cannot write to {out}: {describe(error)}") from error
 
-    with report.collecting_warnings(), _executor(settings, workers, scheduler, progress) as executor:
+    with (
+        report.collecting_warnings(),
+        _executor(settings, workers, scheduler, progress) as executor,
+    ):
         batch = _Batch(archive, settings, executor, report)
         with contextlib.nullcontext() if dry_run else batch.bookkeeping():
             overpasses = batch.find_overpasses(swaths, tracks, wanted, save_index=not dry_run)
@@ -75,14 +78,25 @@ def run(
 
 
 class _Batch:
-    def __init__(self, archive: Archive, settings: Settings, executor: Executor, report: Report) -> None:
-        self.archive, self.settings, self.executor, self.report = archive, settings, executor, report
+    def __init__(
+        self, archive: Archive, settings: Settings, executor: Executor, report: Report
+    ) -> None:
+        self.archive, self.settings, self.executor, self.report = (
+            archive,
+            settings,
+            executor,
+            report,
+        )
         self._passed_over: dict[str, str] = {}
 
-    def find_overpasses(self, swaths: Paths, tracks: Paths, wanted: list[str], save_index: bool) -> list[Overpass]:
+    def find_overpasses(
+        self, swaths: Paths, tracks: Paths, wanted: list[str], save_index: bool
+    ) -> list[Overpass]:
         with self._timed("index"):
             paths = [path.absolute() for path in expand(swaths, self.report.fail, NOT_SWATHS)]
-            index = Index(self.archive, self.settings.input.mappings, fingerprint.of_readers(self.settings))
+            index = Index(
+                self.archive, self.settings.input.mappings, fingerprint.of_readers(self.settings)
+            )
             granules = index.build(paths, self.executor, self.report, save_index)
         with self._timed("match"):
             storms = self._storms(tracks, wanted, granules)
@@ -94,25 +108,35 @@ class _Batch:
     def plan(self, overpasses: Sequence[Overpass], overwrite: bool) -> list[Job]:
         """A job for each overpass that is new or has changed."""
         recipe, jobs = fingerprint.of_recipe(self.settings), []
-        existing = {s: catalog.storm_stores(self.archive, s) for s in {o.track.id for o in overpasses}}
+        existing = {
+            s: catalog.storm_stores(self.archive, s) for s in {o.track.id for o in overpasses}
+        }
         with contextlib.suppress(OSError, ValueError):
             self._passed_over = json.loads(self.archive.read(_PASSED_OVER))
         for overpass in overpasses:
             mark = fingerprint.of_overpass(overpass, recipe)
             stores = existing[overpass.track.id].items()
-            earlier = {name: {} if overwrite else attrs for name, attrs in stores if overpass.could_be(name)}
+            earlier = {
+                name: {} if overwrite else attrs
+                for name, attrs in stores
+                if overpass.could_be(name)
+            }
             if [attrs.get("fingerprint") for attrs in earlier.values()] == [mark]:
                 self.report.skip(next(iter(earlier)), "up to date")
             elif not overwrite and (reason := self._passed_over.get(self._skip_key(mark, earlier))):
                 self.report.skip(overpass.label, reason)
             else:
-                jobs.append(Job(overpass.label, (overpass, mark, earlier, self.settings, self.archive)))
+                jobs.append(
+                    Job(overpass.label, (overpass, mark, earlier, self.settings, self.archive))
+                )
         return jobs
 
     def process(self, jobs: list[Job]) -> None:
         if not jobs:
             return
-        from stormswath.pipeline.batch.overpass_task import make_store  # Slow, and often not needed.
+        from stormswath.pipeline.batch.overpass_task import (
+            make_store,
+        )  # Slow, and often not needed.
 
         def record(job: Job, outcome: "Outcome | None") -> None:
             overpass, mark, earlier, *_ = job.arguments
@@ -144,7 +168,9 @@ class _Batch:
         if self.settings.output.cubes:
             with self._timed("cubes"):
                 version, archive = self.settings.output.zarr_format, self.archive
-                stale = (s for s in catalog.storms(archive) if catalog.cube_is_stale(archive, s, version))
+                stale = (
+                    s for s in catalog.storms(archive) if catalog.cube_is_stale(archive, s, version)
+                )
                 jobs = [Job(storm, (archive, storm, version)) for storm in stale]
                 self.executor.map("cube", catalog.write_cube, jobs, record)
 
@@ -164,7 +190,10 @@ class _Batch:
     def _write_summaries(self) -> None:
         for name, write in (
             ("catalog.csv", lambda _: catalog.write_catalog(self.archive)),
-            (_PASSED_OVER, lambda name: self.archive.write(name, json.dumps(self._passed_over).encode())),
+            (
+                _PASSED_OVER,
+                lambda name: self.archive.write(name, json.dumps(self._passed_over).encode()),
+            ),
             ("report.json", lambda name: self.archive.write(name, self.report.to_json())),
         ):
             try:
@@ -173,7 +202,9 @@ class _Batch:
                 self.report.fail(InputError(f"{self.archive.root}/{name}", describe(error)))
 
     def _storms(self, tracks: Paths, wanted: list[str], granules: list[Granule]) -> list[Track]:
-        times = [t for granule in granules if granule.outline for t in granule.outline.time[[0, -1]]]
+        times = [
+            t for granule in granules if granule.outline for t in granule.outline.time[[0, -1]]
+        ]
         # With --storm every year is read, so that a mistyped id can be told from a quiet day.
         period = (min(times), max(times)) if times and not wanted else None
         storms = read_tracks(tracks, period, self.settings.input.date_order, self.report.fail)
@@ -203,7 +234,9 @@ def _check(settings: Settings, workers: int | None, scheduler: str | None) -> No
         raise SettingsError("give either a scheduler or a number of workers, at least 1")
     submit = {"slurm": "sbatch", "pbs": "qsub"}.get(settings.cluster.kind)
     if submit and not (workers or scheduler or shutil.which(submit)):
-        raise SettingsError(f"cluster.kind is {settings.cluster.kind}, but {submit} is not installed")
+        raise SettingsError(
+            f"cluster.kind is {settings.cluster.kind}, but {submit} is not installed"
+        )
     if settings.input.mappings or settings.limb.tables or settings.rain.tables:
         from stormswath.pipeline.corrections.limb import read_table
         from stormswath.pipeline.stages.rain import load_table

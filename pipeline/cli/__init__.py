@@ -7,6 +7,7 @@ def main() -> None:
     # Before NumPy loads: the work is parallel by overpass, and idle BLAS threads only slow it.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # For the files that satpy opens.
     from stormswath.pipeline.cli.app import app
 
     app(prog_name="stormswath")

@@ -15,7 +15,9 @@ Example = Annotated[bool, typer.Option("--example", help="Simulate the input, an
 
 
 def sfmr(
-    flights: Annotated[list[str] | None, typer.Argument(metavar="FLIGHT...", help="CSV or netCDF.")] = None,
+    flights: Annotated[
+        list[str] | None, typer.Argument(metavar="FLIGHT...", help="CSV or netCDF.")
+    ] = None,
     track: Annotated[list[str] | None, typer.Option(metavar="FILE", help="Best tracks.")] = None,
     out: Out = Path("out"),
     example: Example = False,
@@ -43,10 +45,15 @@ def sfmr(
 
 def radar(
     files: Annotated[
-        list[str] | None, typer.Argument(metavar="PROFILES...", help="Profile netCDF, or GPM 2A DPR.")
+        list[str] | None,
+        typer.Argument(metavar="PROFILES...", help="Profile netCDF, or GPM 2A DPR."),
     ] = None,
-    radiometer: Annotated[Path | None, typer.Option(metavar="FILE", help="The orbit's 1C GMI.")] = None,
-    mapping: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="For other layouts.")] = None,
+    radiometer: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The orbit's 1C GMI.")
+    ] = None,
+    mapping: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="For other layouts.")
+    ] = None,
     out: Out = Path("out"),
     example: Example = False,
     config: Config = None,
@@ -57,7 +64,11 @@ def radar(
     from stormswath.readers.aircraft.profiles import load_mapping
     from stormswath.readers.paths import expand
 
-    settings, layout, failures = load_settings(config, overrides or ()), load_mapping(mapping), Failures()
+    settings, layout, failures = (
+        load_settings(config, overrides or ()),
+        load_mapping(mapping),
+        Failures(),
+    )
     if example == bool(files):
         raise SettingsError("give files of radar profiles, or --example")
     for path in expand(files or _example_profiles(out), failures):
@@ -84,5 +95,7 @@ def _example_profiles(out: Path) -> Path:
     out.mkdir(parents=True, exist_ok=True)
     along = np.linspace(-2, 2, 200)
     profiles, rain = aircraft.sound(0.9 + 0.85 * np.exp(-2 * along**2), 15 + 6 * np.tanh(2 * along))
-    print(f"SIMULATED rain cell; its true peak is {rain.max():.0f} mm/h, under 9 to 21 m/s of wind.")
+    print(
+        f"SIMULATED rain cell; its true peak is {rain.max():.0f} mm/h, under 9 to 21 m/s of wind."
+    )
     return aircraft.write_profiles(profiles, out / "example_profiles.nc")

@@ -40,7 +40,10 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def overview(
     _: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
     ] = False,
 ) -> None:
     """Storm-centred grids of tropical-cyclone rain, pressure and wind from microwave swaths."""

@@ -17,7 +17,9 @@ from stormswath.config.errors import InputError, SettingsError, describe
 
 log = logging.getLogger("stormswath")
 
-Config = Annotated[Path | None, typer.Option("--config", metavar="FILE.toml", help="Settings file.")]
+Config = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE.toml", help="Settings file.")
+]
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one setting.")
 ]

@@ -8,11 +8,21 @@ import typer
 
 from stormswath.config.errors import InputError
 from stormswath.config.settings import load_settings
-from stormswath.pipeline.cli.console import Config, Failures, Json, Overrides, log, print_table, printable
+from stormswath.pipeline.cli.console import (
+    Config,
+    Failures,
+    Json,
+    Overrides,
+    log,
+    print_table,
+    printable,
+)
 
 
 def inspect(
-    swaths: Annotated[list[str], typer.Argument(metavar="SWATH...", help="Files, folders or globs.")],
+    swaths: Annotated[
+        list[str], typer.Argument(metavar="SWATH...", help="Files, folders or globs.")
+    ],
     as_json: Json = False,
     config: Config = None,
     overrides: Overrides = None,
@@ -20,7 +30,11 @@ def inspect(
     """Show a swath's sensor, platform, times, channels and share of valid data."""
     from stormswath.readers.paths import NOT_SWATHS, expand
 
-    mappings, failures, found = load_settings(config, overrides or ()).input.mappings, Failures(), []
+    mappings, failures, found = (
+        load_settings(config, overrides or ()).input.mappings,
+        Failures(),
+        [],
+    )
     for path in expand(swaths, failures, NOT_SWATHS):
         try:
             found.append(_describe(path, mappings))
@@ -29,7 +43,9 @@ def inspect(
     if not as_json:
         for about in found:
             about["channels"] = " ".join(about["channels"])
-            print(*(f"{key:15}{printable(str(value))}" for key, value in about.items()), "", sep="\n")
+            print(
+                *(f"{key:15}{printable(str(value))}" for key, value in about.items()), "", sep="\n"
+            )
     elif len(swaths) > 1 or not Path(swaths[0]).is_file():
         print(json.dumps(found, indent=2))
     elif found:

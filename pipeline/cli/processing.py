@@ -11,10 +11,16 @@ from stormswath.pipeline.cli.console import Config, Overrides, print_table, prog
 
 
 def run(
-    swaths: Annotated[list[str], typer.Argument(metavar="SWATH...", help="Files, folders or globs.")],
+    swaths: Annotated[
+        list[str], typer.Argument(metavar="SWATH...", help="Files, folders or globs.")
+    ],
     track: Annotated[list[str], typer.Option(metavar="FILE", help="Best tracks; repeat for more.")],
-    out: Annotated[str, typer.Option(metavar="DIR", help="Output folder, or a URL such as s3://bucket/run.")],
-    storm: Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this id or name.")] = None,
+    out: Annotated[
+        str, typer.Option(metavar="DIR", help="Output folder, or a URL such as s3://bucket/run.")
+    ],
+    storm: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Only this id or name.")
+    ] = None,
     config: Config = None,
     overrides: Overrides = None,
     workers: Annotated[
@@ -23,8 +29,12 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Use a running dask cluster.")
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Redo finished overpasses.")] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="List the work; write nothing.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Redo finished overpasses.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="List the work; write nothing.")
+    ] = False,
 ) -> int:
     """Write a storm-centred Zarr store for every overpass of every storm."""
     from stormswath.pipeline.batch.run import run as run_batch

@@ -8,7 +8,9 @@ import typer
 from stormswath.pipeline.cli.console import print_table
 
 Folder = Annotated[str, typer.Argument(metavar="DIR", help="The output of a run.")]
-Picture = Annotated[Path | None, typer.Option(metavar="FILE.png", help="Where to save the picture.")]
+Picture = Annotated[
+    Path | None, typer.Option(metavar="FILE.png", help="Where to save the picture.")
+]
 
 
 def plot(
@@ -32,7 +34,11 @@ def validate(folder: Folder, out: Picture = None) -> None:
     if not any(len(pair.retrieved) for pair in pairs):
         print("No overpass has both a retrieved and a best-track value.")
         return
-    rows = [(p.label, len(p.retrieved), *(f"{v:.1f}" for v in p.scores)) for p in pairs if len(p.retrieved)]
+    rows = [
+        (p.label, len(p.retrieved), *(f"{v:.1f}" for v in p.scores))
+        for p in pairs
+        if len(p.retrieved)
+    ]
     print_table(("Retrieved minus best track", "n", "bias", "MAE", "RMSE"), rows)
     picture = out or Path("." if "://" in folder else folder, "validation.png")
     draw_scatter(pairs, picture)

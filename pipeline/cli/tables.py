@@ -16,8 +16,12 @@ SensorName = Annotated[str, typer.Argument(metavar="SENSOR", help="Such as atms,
 def simulate(
     sensor: SensorName,
     out: Annotated[Path, typer.Option(metavar="DIR")] = Path("simulated"),
-    seed: Annotated[int | None, typer.Option(min=0, help="A random storm instead of the demo's.")] = None,
-    offset: Annotated[float, typer.Option(min=-1.5, max=1.5, help="0 is mid-swath and 1 its edge.")] = 0.1,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="A random storm instead of the demo's.")
+    ] = None,
+    offset: Annotated[
+        float, typer.Option(min=-1.5, max=1.5, help="0 is mid-swath and 1 its edge.")
+    ] = 0.1,
 ) -> None:
     """Write a simulated swath of a storm, with its track and true rain."""
     from stormswath.pipeline.simulation import files, storm
@@ -50,14 +54,18 @@ def train(
     print(f"Rain regression at {table.incidence_deg[angle]:g} degrees, on simulated scenes:")
     rows = [
         (f"{low:g}-{high:g}", *(f"{c:.4g}" for c in coefficients[0]), f"{spread[0]:.2f}")
-        for low, high, coefficients, spread in zip(INTERVALS_MM_H, INTERVALS_MM_H[1:], *fit[:2], strict=False)
+        for low, high, coefficients, spread in zip(
+            INTERVALS_MM_H, INTERVALS_MM_H[1:], *fit[:2], strict=False
+        )
     ]
     print_table(("mm/h", "intercept", *table.channels, "rms"), rows)
     print(f"Saved {path}; name it in the setting rain.tables.")
 
 
 def fit_limb(
-    swaths: Annotated[list[str], typer.Argument(metavar="SWATH...", help="One sounder on one satellite.")],
+    swaths: Annotated[
+        list[str], typer.Argument(metavar="SWATH...", help="One sounder on one satellite.")
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE.csv")] = Path("limb.csv"),
     max_lat: Annotated[float, typer.Option(min=1, max=40, help="The tropics' edge.")] = 20,
     config: Config = None,
@@ -73,7 +81,8 @@ def fit_limb(
         table = limb_fit.fit_limb(paths, out.name, max_lat, mappings, failures)
     except ValueError as error:
         raise InputError(swaths[0], str(error)) from error
-    note = f"stormswath fit-limb: {len(paths) - len(failures)} files, ocean within {max_lat:g} degrees."
+    used = len(paths) - len(failures)
+    note = f"stormswath fit-limb: {used} files, ocean within {max_lat:g} degrees."
     out.write_text(table.to_csv(note), "utf-8")
     print(f"Saved {out}; name it in the setting limb.tables.")
     return failures.status

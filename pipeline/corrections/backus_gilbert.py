@@ -6,11 +6,9 @@ conjugate gradients gives every cell the weights it would get from an unlimited 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.grids.footprints import Blur, Footprints
-
-Array = NDArray[np.floating]
 
 _TOLERANCE = 1e-3
 _MAX_STEPS = 300
@@ -34,7 +32,9 @@ def restore(
 
     spike = np.zeros_like(density[:1])
     spike[0, spike.shape[1] // 2, spike.shape[2] // 2] = 1
-    penalty = (smoothing * (noise_k / _SCENE_K) ** 2 * (target(spike) ** 2).sum()).astype(np.float32)
+    penalty = (smoothing * (noise_k / _SCENE_K) ** 2 * (target(spike) ** 2).sum()).astype(
+        np.float32
+    )
 
     def pattern(weights: Array) -> Array:
         return target(target(antenna.spread(weights)))

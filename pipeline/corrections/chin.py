@@ -17,9 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.grids.footprints import Blur, Footprints
-
-Array = NDArray[np.floating]
 
 # Stop once the misfit that the grid could still absorb is this small a part of the noise's.
 _STOP_SHARE = 0.3
@@ -52,7 +51,9 @@ def restore(
     # Blurring hides peaks, which may be far warmer than any sample, but hardly the clear sea.
     lower = (coldest - 0.1 * (warmest - coldest) - noise_k)[:, None, None].astype(np.float32)
     tb = np.nan_to_num(tb)
-    field = ahead = _first_guess(antenna, tb, valid, density, known.patterns).clip(lower, _HOTTEST_K)
+    field = ahead = _first_guess(antenna, tb, valid, density, known.patterns).clip(
+        lower, _HOTTEST_K
+    )
     # Heavy rain has more fine structure than light rain, so the support is graded by the signal.
     signal = (known.cut_off(field) - coldest[:, None, None]) * (1 - known.land) ** 4
     observed = density > 0.3 * antenna.observe(density).mean()

@@ -12,14 +12,13 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA
 from stormswath.config.errors import SettingsError, describe
 from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.config.text import decode
 
-Array = NDArray[np.floating]
 _MIN_SCANS = 30
 
 

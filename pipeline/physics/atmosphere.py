@@ -3,11 +3,10 @@
 import functools
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA, FREEZING_K
-
-Array = NDArray[np.floating]
 
 LEVELS_KM = np.concatenate([np.arange(0, 8, 0.5), np.arange(8, 17), [20, 30]])
 HEIGHTS_KM = (LEVELS_KM[1:] + LEVELS_KM[:-1]) / 2

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K, FREEZING_K
 from stormswath.pipeline.physics import atmosphere, hydrometeors, sea_surface
-
-Array = NDArray[np.floating]
 
 _COLD_K, _WARM_K = 275.0, 298.0
 
@@ -49,11 +48,16 @@ def brightness(frequency_ghz: Array, wind_ms: Array, rain_mm_h: Array, known: Co
         gas = _gas_opacity(ghz)
         gas_below = np.interp(known.altitude_km, atmosphere.LEVELS_KM, gas)
         layers = []
-        for base_km, ceiling_km, clear in ((0, flight_km, gas_below), (flight_km, top_km, gas[-1] - gas_below)):
+        for base_km, ceiling_km, clear in (
+            (0, flight_km, gas_below),
+            (flight_km, top_km, gas[-1] - gas_below),
+        ):
             middle_km = (base_km + ceiling_km) / 2
             air_k = known.sea_k + (FREEZING_K - known.sea_k) * middle_km / top_km
             rain = cold + (warm - cold) * (air_k - _COLD_K) / (_WARM_K - _COLD_K)
-            opacity = clear + rain / hydrometeors.thin_air_speedup(middle_km) * (ceiling_km - base_km)
+            opacity = clear + rain / hydrometeors.thin_air_speedup(middle_km) * (
+                ceiling_km - base_km
+            )
             layers.append((air_k, np.exp(-opacity * secant)))
         (below_k, below), (above_k, above) = layers
         sky_k = below_k + (above_k + (COSMIC_K - above_k) * above - below_k) * below

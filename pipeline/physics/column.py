@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import FREEZING_K
 from stormswath.config.sensors import Channel, Sensor
 from stormswath.pipeline.physics import atmosphere, hydrometeors, sea_surface, transfer
 from stormswath.pipeline.physics.atmosphere import HEIGHTS_KM, LEVELS_KM, THICKNESS_KM
-
-Array = NDArray[np.floating]
 
 _BATCH = 4000  # Columns at a time, which keeps the solver's arrays near the cache.
 _ICE_DEPTH_KM = 7.0
@@ -69,14 +68,14 @@ def channel_brightness(
     channels = [sensor.channel(name) for name in names]
     solved = {f: brightness(columns, f, incidence_deg) for f in {c.bands_ghz[0] for c in channels}}
     scan_deg = np.reshape(sensor.scan_angle_deg(incidence_deg), (-1, 1))
-    return np.array([as_received(c, *solved[c.bands_ghz[0]], scan_deg) for c in channels])
+    return np.array([as_received(c, solved[c.bands_ghz[0]], scan_deg) for c in channels])
 
 
-def as_received(channel: Channel, vertical: Array, horizontal: Array, scan_deg: Array) -> Array:
+def as_received(channel: Channel, pair: Array | sea_surface.Pair, scan_deg: Array) -> Array:
     """The mixture of V and H that a channel takes in; a cross-track mirror rotates it."""
     turned = np.sin(np.radians(scan_deg)) ** 2 if channel.polarization[0] == "Q" else 0.0
     share = 1 - turned if channel.polarization[-1] == "V" else turned
-    return share * vertical + (1 - share) * horizontal
+    return share * pair[0] + (1 - share) * pair[1]
 
 
 def _solve(
@@ -97,7 +96,8 @@ def _solve(
     wet = np.clip((height - LEVELS_KM[:-1]) / THICKNESS_KM, 0, 1)
     absorption += wet * cloud / height * hydrometeors.cloud_absorption(frequency_ghz, air_k)
     cold, warm = (
-        np.array(hydrometeors.rain(frequency_ghz, rain, t)[:3]) for t in (_COLD_RAIN_K, _WARM_RAIN_K)
+        np.array(hydrometeors.rain(frequency_ghz, rain, t)[:3])
+        for t in (_COLD_RAIN_K, _WARM_RAIN_K)
     )
     warmth = np.clip((air_k - _COLD_RAIN_K) / (_WARM_RAIN_K - _COLD_RAIN_K), 0, 1.2)
     optics = wet / hydrometeors.thin_air_speedup(HEIGHTS_KM) * (cold + (warm - cold) * warmth)

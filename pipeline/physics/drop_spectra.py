@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gamma
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import FREEZING_K, LIGHT_SPEED_MM_GHZ
 from stormswath.pipeline.physics import hydrometeors, permittivity
-
-Array = NDArray[np.floating]
 
 KU_GHZ, KA_GHZ, RADIOMETER_GHZ = 13.5, 35.5, 10.7
 MELTED = np.linspace(0, 1, 7)  # The phases, as the melted share of each particle's mass.
@@ -55,7 +54,14 @@ def spectra(intercept_per_m3_mm: float) -> Spectra:
         count = drops * rain_speed / speed
         ku, ka, radiometer = (_particles(ghz, melted) for ghz in (KU_GHZ, KA_GHZ, RADIOMETER_GHZ))
         reflectivity = [
-            10 * np.log10(count @ o.backscatter * (LIGHT_SPEED_MM_GHZ / ghz) ** 4 / np.pi**5 / _WATER_K_SQUARED)
+            10
+            * np.log10(
+                count
+                @ o.backscatter
+                * (LIGHT_SPEED_MM_GHZ / ghz) ** 4
+                / np.pi**5
+                / _WATER_K_SQUARED
+            )
             for o, ghz in ((ku, KU_GHZ), (ka, KA_GHZ))
         ]
         cross_sections = ku.extinction, ka.extinction, radiometer.extinction, radiometer.scattering
@@ -89,7 +95,10 @@ def _particles(frequency_ghz: float, melted: float) -> hydrometeors.Optics:
         return hydrometeors.spheres(frequency_ghz, water, _DIAMETER_MM)
     dry_volume = np.maximum((_DIAMETER_MM**3 / 0.178) ** (3 / 2.078) / _DIAMETER_MM**3, 1 / 0.917)
     volume, ice_volume = melted + (1 - melted) * dry_volume, (1 - melted) / 0.917
-    water, ice = permittivity.meissner_wentz(frequency_ghz, FREEZING_K), permittivity.ice(frequency_ghz, _SNOW_K)
+    water, ice = (
+        permittivity.meissner_wentz(frequency_ghz, FREEZING_K),
+        permittivity.ice(frequency_ghz, _SNOW_K),
+    )
     wet_ice = permittivity.maxwell_garnett(water, ice, ice_volume / (ice_volume + melted))
     mixed = permittivity.maxwell_garnett(1, wet_ice, (ice_volume + melted) / volume)
     return hydrometeors.spheres(frequency_ghz, mixed, _DIAMETER_MM * np.cbrt(volume))

@@ -4,12 +4,11 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import LIGHT_SPEED_MM_GHZ
 from stormswath.pipeline.physics import permittivity
-
-Array = NDArray[np.floating]
 
 _DIAMETER_MM = np.geomspace(0.05, 8, 48)
 _GRAUPEL_DENSITY = 0.4

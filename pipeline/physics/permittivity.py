@@ -4,6 +4,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike, NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import FREEZING_K
 
 Complex = NDArray[np.complexfloating]
@@ -12,7 +13,11 @@ _CONDUCTION = 17.97510  # 1 / (2 pi eps0), in GHz per S/m.
 
 def klein_swift(frequency_ghz: ArrayLike, temperature_k: ArrayLike, salinity: ArrayLike) -> Complex:
     """Sea water, as one Debye term and conduction (Klein and Swift 1977). Salinity is in ppt."""
-    f, t, s = np.asarray(frequency_ghz), np.subtract(temperature_k, FREEZING_K), np.asarray(salinity)
+    f, t, s = (
+        np.asarray(frequency_ghz),
+        np.subtract(temperature_k, FREEZING_K),
+        np.asarray(salinity),
+    )
     static = polyval(t, (87.134, -1.949e-1, -1.276e-2, 2.491e-4)) * (
         polyval(s, (1, -3.656e-3, 3.210e-5, -4.232e-7)) + 1.613e-5 * s * t
     )
@@ -56,7 +61,7 @@ def meissner_wentz(
     )
 
 
-def _conductivity(t: NDArray[np.floating], s: NDArray[np.floating]) -> NDArray[np.floating]:
+def _conductivity(t: Array, s: Array) -> Array:
     at_35 = polyval(t, (2.903602, 8.60700e-2, 4.738817e-4, -2.9910e-6, 4.3047e-9))
     ratio = polyval(s, (0, 37.5109, 5.45216, 1.4409e-2)) / polyval(s, (1004.75, 182.283, 1))
     a0 = polyval(s, (6.9431, 3.2841, -9.9486e-2)) / polyval(s, (84.850, 69.024, 1))

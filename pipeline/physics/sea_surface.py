@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from stormswath.config.arrays import Array
 from stormswath.pipeline.physics import permittivity
 
-Pair = tuple[NDArray[np.floating], NDArray[np.floating]]
+Pair = tuple[Array, Array]
 # frequency_ghz, incidence_deg, temperature_k, wind_ms, salinity
 WindModel = Callable[[float, ArrayLike, ArrayLike, ArrayLike, float], Pair]
 
@@ -53,7 +54,7 @@ def fresnel(relative_permittivity: ArrayLike, incidence_deg: ArrayLike) -> Pair:
     return 1 - np.abs(vertical) ** 2, 1 - np.abs(horizontal) ** 2
 
 
-def wilheit_foam(frequency_ghz: float, wind_ms: ArrayLike) -> NDArray[np.floating]:
+def wilheit_foam(frequency_ghz: float, wind_ms: ArrayLike) -> Array:
     """Olson's Eq. 4-1: the emissivity that foam adds, for the wind at 20 m."""
     return 0.006 * (1 - np.exp(-frequency_ghz / 7.5)) * np.maximum(np.subtract(wind_ms, 7), 0)
 
@@ -73,7 +74,9 @@ def wilheit(
 ) -> Pair:
     """Olson's sea: Klein-Swift water under foam or, if it is rougher, under rain impacts."""
     flat = fresnel(permittivity.klein_swift(frequency_ghz, temperature_k, salinity), incidence_deg)
-    excess = np.maximum(wilheit_foam(frequency_ghz, wind_ms), raining * rain_roughening(frequency_ghz))
+    excess = np.maximum(
+        wilheit_foam(frequency_ghz, wind_ms), raining * rain_roughening(frequency_ghz)
+    )
     return np.minimum(flat[0] + excess, 1), np.minimum(flat[1] + excess, 1)
 
 
@@ -106,7 +109,7 @@ def meissner_wentz(
     return np.clip(vertical, 0, 1), np.clip(horizontal, 0, 1)
 
 
-def foam_fraction(wind_ms: ArrayLike) -> NDArray[np.floating]:
+def foam_fraction(wind_ms: ArrayLike) -> Array:
     """El-Nimri's Tables 3.2 and 3.3, capped at one.
 
     The tables leave a step of 0.003 at 12 m/s, which is spread over the 2 m/s below it.
@@ -138,7 +141,7 @@ def el_nimri(
     return cover * foam + (1 - cover) * rough[0], cover * foam + (1 - cover) * rough[1]
 
 
-def antenna_pattern_excess(frequency_ghz: float, incidence_deg: ArrayLike) -> NDArray[np.floating]:
+def antenna_pattern_excess(frequency_ghz: float, incidence_deg: ArrayLike) -> Array:
     """What SFMR's wide beam adds to the V emissivity of a flat sea (El-Nimri, Eq. 3.11).
 
     The thesis does not state its sea temperature, so the excess is taken relative to nadir.

@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K
 
-Array = NDArray[np.floating]
 Emissivity = Callable[[Array], tuple[Array, Array]]
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -43,7 +43,7 @@ def upwelling(
     tilt = 3 * albedo * (asymmetry - peak) / (1 - peak)
     medium = [np.asarray(a, np.float32) for a in (depth, albedo, tilt, temperature_k, surface_k)]
 
-    mean_emissivity = np.mean(emissivity(np.degrees(np.arccos(_MU))[:, None]), 0, np.float32)
+    mean_emissivity = np.asarray(sum(emissivity(np.degrees(np.arccos(_MU))[:, None])) / 2, "f4")
     field = _neumann_series(_Paths(_MU, *medium), mean_emissivity)
     sight = _Paths(np.cos(np.radians(incidence_deg)).astype(np.float32), *medium)
     sky = sight.downward(field)[0]
@@ -100,7 +100,7 @@ def _neumann_series(paths: _Paths, emissivity: Array) -> Array:
     """The mean intensity and flux as `(level, 2, column)`, by successive orders of scattering."""
     result = np.stack([paths.air_k, np.zeros_like(paths.air_k)], axis=1)
     field, columns = result.copy(), np.arange(result.shape[-1])
-    active = paths.albedo.any(axis=0)
+    active = paths.albedo.max(axis=0) > 0
     for _ in range(_MAX_ORDERS):
         if active.mean() < 0.7:  # Stop paying for the columns that have converged.
             result[..., columns] = field

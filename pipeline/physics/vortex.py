@@ -1,12 +1,10 @@
 """A symmetric vortex in gradient balance, and its surface wind once it moves."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import DRY_AIR_GAS_CONSTANT
-
-Array = NDArray[np.floating]
-Vectors = NDArray[np.complexfloating]
 
 GAS_TERM = DRY_AIR_GAS_CONSTANT * 290.35  # R T at 850 hPa, with Kidder's 17.2 C.
 RADII_KM = np.concatenate([[0.0], np.geomspace(2, 2000, 119)])

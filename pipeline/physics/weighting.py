@@ -4,11 +4,10 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K, DATA, FREEZING_K
-
-Array = NDArray[np.floating]
 
 COMPOSITES = ("atlantic", "west_pacific")
 ICE_LEVELS_HPA = (400.0, 300.0, 200.0)
@@ -27,8 +26,8 @@ class Composite:
     anomaly_k: Array
 
     def log_pressure_fall(self, anomaly_k: Array) -> Array:
-        """The fall in ln(surface pressure) under a warm anomaly: Eq. 28, in pressure coordinates."""
-        return np.trapezoid(anomaly_k / self.temperature_k, np.log(self.pressure_hpa), axis=-1)
+        """The fall in ln(surface pressure) under a warm anomaly: Eq. 28, on pressure levels."""
+        return np.asarray(np.trapezoid(anomaly_k / self.temperature_k, np.log(self.pressure_hpa)))
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,9 @@ def draw_legs(trajectory: xr.Dataset, path: Path) -> None:
     """A map of the flight, then wind and rain along each straight leg."""
     leg, wind, rain = (trajectory[name].values for name in ("leg", "wind_speed", "rain_rate"))
     position = trajectory["storm_east"].values + 1j * trajectory["storm_north"].values
-    legs = [n for n in range(1, leg.max() + 1) if np.isfinite(position[leg == n]).sum() > 1][:_MAX_LEGS]
+    legs = [n for n in range(1, leg.max() + 1) if np.isfinite(position[leg == n]).sum() > 1][
+        :_MAX_LEGS
+    ]
     rows = len(legs) // 2 + 1
     figure = Figure((12, 3.6 * rows), layout="constrained")
     plan = figure.add_subplot(rows, 2, 1, aspect=1, xlabel="km east", ylabel="km north")
@@ -28,10 +30,14 @@ def draw_legs(trajectory: xr.Dataset, path: Path) -> None:
         start, end = position[on][[0, -1]]
         plan.annotate(str(number), (start.real, start.imag))
         along_km = (position[on] * np.exp(-1j * np.angle(end - start))).real
-        times = " to ".join(np.datetime_as_string(t, "m")[11:] for t in trajectory["time"].values[on][[0, -1]])
+        times = " to ".join(
+            np.datetime_as_string(t, "m")[11:] for t in trajectory["time"].values[on][[0, -1]]
+        )
         axes = figure.add_subplot(rows, 2, panel, title=f"Leg {number}, {times} UTC")
         doubt = trajectory["wind_speed_uncertainty"].values[on]
-        axes.fill_between(along_km, wind[on] - doubt, wind[on] + doubt, color="C3", alpha=0.25, linewidth=0)
+        axes.fill_between(
+            along_km, wind[on] - doubt, wind[on] + doubt, color="C3", alpha=0.25, linewidth=0
+        )
         axes.plot(along_km, wind[on], "C3", linewidth=1, label="Wind (m/s)")
         axes.plot(along_km, rain[on], "C0", linewidth=1, label="Rain (mm/h)")
         axes.set(xlabel="km past the nearest approach to the centre", ylim=(0, None))
@@ -55,7 +61,9 @@ def draw_curtain(product: xr.Dataset, path: Path) -> None:
         mesh = axes.pcolormesh(number, height, shown[name].values, shading="gouraud", **style)
         figure.colorbar(mesh, label=label, format="%g")
         axes.set(ylim=(0, top_km), ylabel="Height (km)")
-    wind.errorbar(number[:, 0], shown["wind_speed"], shown["wind_speed_uncertainty"], fmt=".", elinewidth=0.4)
+    wind.errorbar(
+        number[:, 0], shown["wind_speed"], shown["wind_speed_uncertainty"], fmt=".", elinewidth=0.4
+    )
     wind.set(xlabel="Profile", ylabel="Surface wind (m/s)", ylim=(0, None), facecolor="white")
     figure.suptitle(product.attrs["title"], parse_math=False)
     save(figure, path)

@@ -34,7 +34,9 @@ class _Panel(NamedTuple):
 
 def draw_quicklook(store: str | os.PathLike[str], path: Path) -> None:
     if "catalog_row" not in (open_archive(store).attributes("") or {}):
-        raise InputError(store, "not an overpass store; give one such as DIR/STORM/TIME_SENSOR.zarr")
+        raise InputError(
+            store, "not an overpass store; give one such as DIR/STORM/TIME_SENSOR.zarr"
+        )
     with blaming(store), xr.open_zarr(store, chunks=None) as dataset:
         product = dataset.isel(time=0).load()
     panels = list(_panels(product))
@@ -50,12 +52,16 @@ def draw_quicklook(store: str | os.PathLike[str], path: Path) -> None:
         image = axes.pcolormesh(axis_km, axis_km, panel.values, **panel.style)
         figure.colorbar(image, ax=axes, label=panel.unit, shrink=0.85, format="%g")
         if panel.contours and np.isfinite(panel.values).any():
-            lines = axes.contour(axis_km, axis_km, panel.values, panel.contours, colors="k", linewidths=0.6)
+            lines = axes.contour(
+                axis_km, axis_km, panel.values, panel.contours, colors="k", linewidths=0.6
+            )
             axes.clabel(lines, fontsize=7, fmt="%g")
         if land.min() < 0.5 < land.max():
             axes.contour(fine.axis_km, fine.axis_km, land, [0.5], colors="#3d2b1f", linewidths=0.8)
         _frame(axes, panel.title, half_km)
-    figure.supxlabel("km east of the centre (grey: not observed, or land in the rain panel)", fontsize=9)
+    figure.supxlabel(
+        "km east of the centre (grey: not observed, or land in the rain panel)", fontsize=9
+    )
     figure.supylabel("km north of the centre", fontsize=9)
     figure.suptitle(_heading(product), fontsize=11, parse_math=False)
     save(figure, path)
@@ -83,7 +89,9 @@ def _panels(product: xr.Dataset) -> Iterator[_Panel]:
     if "tb_anomaly" in product:
         anomaly = product["tb_anomaly"].values
         top = np.nanmax(anomaly, initial=2)
-        yield _Panel("Warm-core anomaly", "K", anomaly, {"cmap": "RdBu_r", "vmin": -top, "vmax": top})
+        yield _Panel(
+            "Warm-core anomaly", "K", anomaly, {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+        )
         if product["surface_pressure"].notnull().any():
             isobars = (920, 960, 980, 992, 1000, 1004, 1008)
             pressure = product["surface_pressure"].values
@@ -95,8 +103,12 @@ def _panels(product: xr.Dataset) -> Iterator[_Panel]:
 
 def _frame(axes: Axes, title: str, half_km: float) -> None:
     for radius in range(_RING_KM, int(half_km) + 1, _RING_KM):
-        axes.add_patch(Circle((0, 0), radius, fill=False, color="0.3", linewidth=0.5, linestyle="--"))
-        axes.annotate(f"{radius} km", (0, -radius), fontsize=6, color="0.2", ha="center", va="bottom")
+        axes.add_patch(
+            Circle((0, 0), radius, fill=False, color="0.3", linewidth=0.5, linestyle="--")
+        )
+        axes.annotate(
+            f"{radius} km", (0, -radius), fontsize=6, color="0.2", ha="center", va="bottom"
+        )
     axes.plot(0, 0, "k+", markersize=5, markeredgewidth=0.7)
     axes.set(xlim=(-half_km, half_km), ylim=(-half_km, half_km))
     axes.set_title(title, fontsize=10)

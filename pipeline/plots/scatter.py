@@ -14,7 +14,13 @@ def draw_scatter(comparisons: Sequence[Comparison], path: Path) -> None:
     figure = Figure((4.2 * len(shown), 4.5), layout="constrained")
     for axes, pair in zip(figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
         few = len(pair.retrieved) < 100
-        axes.errorbar(pair.best_track, pair.retrieved, pair.uncertainty if few else None, fmt="o", ms=6 if few else 2)
+        axes.errorbar(
+            pair.best_track,
+            pair.retrieved,
+            pair.uncertainty if few else None,
+            fmt="o",
+            ms=6 if few else 2,
+        )
         ends = (*axes.get_xlim(), *axes.get_ylim())
         limits = min(ends), max(ends)
         axes.plot(limits, limits, color="0.6", linewidth=1, zorder=0)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K, FREEZING_K
 from stormswath.grids.schema import Flag
 from stormswath.pipeline.physics import atmosphere, drop_spectra, hydrometeors, sea_surface
@@ -15,8 +16,6 @@ from stormswath.pipeline.physics.drop_spectra import RADIOMETER_GHZ, SHAPE
 from stormswath.pipeline.retrievals import radar_gates
 from stormswath.pipeline.retrievals.radar_gates import Gates, Path
 from stormswath.readers.aircraft.profiles import Profiles
-
-Array = NDArray[np.floating]
 
 LAPSE_K_PER_KM = 5.7
 CLOUD_KG_M2 = 0.2
@@ -43,7 +42,9 @@ class Radiometer(NamedTuple):
         """The arguments are `(..., profile)`."""
         opacity = self.clear_opacity + rain_opacity
         passed = np.exp(-opacity / np.cos(np.radians(self.incidence_deg)))
-        emissivity = sea_surface.meissner_wentz(RADIOMETER_GHZ, self.incidence_deg, self.sea_k, wind_ms)[1]
+        emissivity = sea_surface.meissner_wentz(
+            RADIOMETER_GHZ, self.incidence_deg, self.sea_k, wind_ms
+        )[1]
         # Drops scatter the sky and sea around them into the beam, which are colder than the air.
         surround_k = self.air_k * (1 - 0.72 * np.exp(-2.2 * opacity))
         source_k = self.air_k - self.albedo * rain_opacity / opacity * (self.air_k - surround_k)
@@ -91,17 +92,28 @@ def retrieve(profiles: Profiles, intercept_per_m3_mm: float = 8000.0) -> dict[st
     if (rows := np.flatnonzero(heavy & usable)).size:
         part = Radiometer(*(values[rows] for values in radiometer))
         ratio = (down.left_db / np.maximum(down.opacity, 1e-9) / vertical)[:, rows]
-        redone = _bottom_up(gates.take(rows), intercept_per_m3_mm, part, profiles.tb[rows], ratio, vertical[rows])
+        redone = _bottom_up(
+            gates.take(rows), intercept_per_m3_mm, part, profiles.tb[rows], ratio, vertical[rows]
+        )
         for whole, new in zip(answer, redone, strict=True):
             whole[rows] = new
 
-    z_ku = gates.z_ku + np.minimum(radar_gates.to_gate_db(gates, answer.ku_db), radar_gates.MAX_CORRECTION_DB)
+    z_ku = gates.z_ku + np.minimum(
+        radar_gates.to_gate_db(gates, answer.ku_db), radar_gates.MAX_CORRECTION_DB
+    )
     z_ka = gates.z_ka + radar_gates.to_gate_db(gates, answer.ka_db)
-    drops, two_solutions = radar_gates.drop_sizes(gates.phase, z_ku, z_ka, answer.shape, intercept_per_m3_mm)
+    drops, two_solutions = radar_gates.drop_sizes(
+        gates.phase, z_ku, z_ka, answer.shape, intercept_per_m3_mm
+    )
     rain = np.where(clean, drops.rain_mm_h * hydrometeors.thin_air_speedup(height_km), np.nan)
     inconsistent = usable & (answer.least_cost > 16)
     # A loose temperature still limits the attenuation, but says nothing of the wind.
-    wind_known = usable & ~inconsistent & (profiles.tb_error_k < _USEFUL_TB_ERROR_K) & (answer.wind_spread_ms < _USEFUL_WIND_SPREAD_MS)
+    wind_known = (
+        usable
+        & ~inconsistent
+        & (profiles.tb_error_k < _USEFUL_TB_ERROR_K)
+        & (answer.wind_spread_ms < _USEFUL_WIND_SPREAD_MS)
+    )
     flags = {
         Flag.NO_DATA: ~clean,
         Flag.LAND: ~profiles.is_sea[:, None],
@@ -130,11 +142,18 @@ def _gates(profiles: Profiles, clean: NDArray[np.bool_]) -> tuple[Gates, Array]:
     """The gates above the clutter with their phases, and the height of the bright band."""
     height_km, lowest = profiles.height_km, (np.arange(len(profiles)), profiles.lowest_gate)
     z_ku, z_ka = (np.where(clean, z, np.nan) for z in (profiles.z_ku, profiles.z_ka))
-    top_km, bottom_km, peak_km = radar_gates.melting_layer(z_ku, height_km, profiles.freezing_level_km)
-    phase, depth_km = drop_spectra.phase_index(height_km, top_km, bottom_km), -np.gradient(height_km, axis=1)
+    top_km, bottom_km, peak_km = radar_gates.melting_layer(
+        z_ku, height_km, profiles.freezing_level_km
+    )
+    phase, depth_km = (
+        drop_spectra.phase_index(height_km, top_km, bottom_km),
+        -np.gradient(height_km, axis=1),
+    )
     z_ku, z_ka = (radar_gates.averaged(z, phase, depth_km[0, 0]) for z in (z_ku, z_ka))
     depth_km[lowest] = depth_km[lowest] / 2 + np.maximum(height_km[lowest], 0)
-    return Gates(z_ku, z_ka, phase, depth_km / np.cos(np.radians(profiles.zenith_deg))[:, None]), peak_km
+    return Gates(
+        z_ku, z_ka, phase, depth_km / np.cos(np.radians(profiles.zenith_deg))[:, None]
+    ), peak_km
 
 
 def _radiometer(profiles: Profiles, gates: Gates, down: Path, intercept: float) -> Radiometer:
@@ -143,15 +162,27 @@ def _radiometer(profiles: Profiles, gates: Gates, down: Path, intercept: float) 
     drops, _ = radar_gates.drop_sizes(gates.phase, z_ku, np.nan * z_ku, usual, intercept)
     guess_k = sea_temperature_k(profiles.freezing_level_km)
     sea_k = np.where(np.isnan(profiles.sea_k), guess_k, profiles.sea_k)
-    rain, clear = drops.radiometer_extinction * gates.path_km, clear_absorption(sea_k) * atmosphere.THICKNESS_KM
+    rain, clear = (
+        drops.radiometer_extinction * gates.path_km,
+        clear_absorption(sea_k) * atmosphere.THICKNESS_KM,
+    )
     opacity, clear_opacity = rain.sum(axis=1) + 1e-9, clear.sum(axis=1)
     moment_km = (rain * profiles.height_km).sum(axis=1) + clear @ atmosphere.HEIGHTS_KM
     air_k = sea_k - LAPSE_K_PER_KM * moment_km / (opacity + clear_opacity)
     albedo = (drops.radiometer_scattering * gates.path_km).sum(axis=1) / opacity
-    return Radiometer(sea_k, air_k, clear_opacity, albedo, np.nan_to_num(profiles.incidence_deg), profiles.tb_error_k)
+    return Radiometer(
+        sea_k,
+        air_k,
+        clear_opacity,
+        albedo,
+        np.nan_to_num(profiles.incidence_deg),
+        profiles.tb_error_k,
+    )
 
 
-def _top_down(gates: Gates, down: Path, radiometer: Radiometer, tb: Array, vertical: Array) -> _Answer:
+def _top_down(
+    gates: Gates, down: Path, radiometer: Radiometer, tb: Array, vertical: Array
+) -> _Answer:
     """The radar alone gives the drops and their opacity; the wind explains the rest of `tb`."""
     # A recursion that has run away says only that its mu is wrong.
     runaway = np.maximum(down.left_db - radar_gates.MAX_CORRECTION_DB, 0)
@@ -160,7 +191,9 @@ def _top_down(gates: Gates, down: Path, radiometer: Radiometer, tb: Array, verti
         radiometer.brightness(_WINDS_MS[:, None, None], down.opacity * vertical * scale)
         for scale in (1, 1 + _opacity_error(gates, down))
     )
-    wind_cost = np.nan_to_num((expected_k - tb) ** 2 / (radiometer.error_k**2 + (doubted_k - expected_k) ** 2))
+    wind_cost = np.nan_to_num(
+        (expected_k - tb) ** 2 / (radiometer.error_k**2 + (doubted_k - expected_k) ** 2)
+    )
     weight = radar_gates.weights(drops_cost)
     ku_db, ka_db = (np.einsum("sp,spg->pg", weight, db) for db in (down.ku_db, down.ka_db))
     wind = _wind(radar_gates.weights(wind_cost + drops_cost))
@@ -168,7 +201,12 @@ def _top_down(gates: Gates, down: Path, radiometer: Radiometer, tb: Array, verti
 
 
 def _bottom_up(
-    gates: Gates, intercept: float, radiometer: Radiometer, tb: Array, db_per_opacity: Array, vertical: Array
+    gates: Gates,
+    intercept: float,
+    radiometer: Radiometer,
+    tb: Array,
+    db_per_opacity: Array,
+    vertical: Array,
 ) -> _Answer:
     """Search wind and mu together; trials are `(wind, mu, profile)`.
 
@@ -179,7 +217,8 @@ def _bottom_up(
     winds, step = _WINDS_MS[:, None, None], _OPACITIES[1]
     curves_k = np.maximum.accumulate(radiometer.brightness(winds, _OPACITIES[:, None, None, None]))
     opacity, if_warmer = (
-        np.clip((kelvin - curves_k[:-1]) / (np.diff(curves_k, axis=0) + 1e-9), 0, 1).sum(axis=0) * step
+        np.clip((kelvin - curves_k[:-1]) / (np.diff(curves_k, axis=0) + 1e-9), 0, 1).sum(axis=0)
+        * step
         for kelvin in (tb, tb + radiometer.error_k)
     )
     for _ in range(2):
@@ -199,7 +238,9 @@ def _bottom_up(
 def _opacity_error(gates: Gates, path: Path) -> Array:
     """Relative: a little for the rain, and more for the share that lies above it."""
     aloft = (path.ku_db * (gates.phase < len(drop_spectra.MELTED) - 1)).sum(axis=-1)
-    return np.hypot(_OPACITY_ERROR, 0.5 * radar_gates.ALOFT_ERROR * aloft / (path.ku_db.sum(axis=-1) + 1e-9))
+    return np.hypot(
+        _OPACITY_ERROR, 0.5 * radar_gates.ALOFT_ERROR * aloft / (path.ku_db.sum(axis=-1) + 1e-9)
+    )
 
 
 def _wind(weight: Array) -> tuple[Array, Array]:

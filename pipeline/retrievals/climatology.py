@@ -5,12 +5,10 @@ import tomllib
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA
-
-Array = NDArray[np.floating]
 
 _MEMBERS = 4096
 _WEAKEST_MS, _STRONGEST_MS = 5.0, 90.0

@@ -5,12 +5,10 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA
 from stormswath.pipeline.retrievals.rain_table import INTERVALS_MM_H, UNKNOWNS, Estimate, Moments
-
-Array = NDArray[np.floating]
 
 PUBLISHED_SENSOR = "smmr"
 PUBLISHED_CHANNELS = ("06V", "06H", "10V", "10H", "18V", "18H", "37V", "37H")
@@ -37,7 +35,9 @@ def published(name: str = "clear_2K") -> Regression:
         float,
     ).swapaxes(0, 1)
     # The tables give the explained variance of uniform rain and height, and of Eq. 7-4's wind.
-    prior = np.column_stack(np.broadcast_arrays(np.diff(INTERVALS_MM_H) / 12**0.5, 3 / 12**0.5, 5.3))
+    prior = np.column_stack(
+        np.broadcast_arrays(np.diff(INTERVALS_MM_H) / 12**0.5, 3 / 12**0.5, 5.3)
+    )
     first_guess = np.array([-35.0, 0, 0.394, 0, 0, 0, 0, 0, 0])  # Eq. 7-6
     return Regression(table[..., :-1], prior * np.sqrt(1 - table[..., -1]), first_guess)
 
@@ -70,7 +70,9 @@ def retrieve(regression: Regression, tb: Array) -> Estimate:
         path.append(following[pixels, path[-1]])
     settled = np.array(path[-_INTERVALS:])
     value = estimates[pixels, settled].mean(axis=0)
-    variance = (regression.spread[settled] ** 2).mean(axis=0) + estimates[pixels, settled].var(axis=0)
+    variance = (regression.spread[settled] ** 2).mean(axis=0) + estimates[pixels, settled].var(
+        axis=0
+    )
     doubtful = (value[:, 0] > INTERVALS_MM_H[-1]) | (value[:, 0] < -INTERVALS_MM_H[1])
     return Estimate(np.maximum(value, 0), np.sqrt(variance), doubtful)
 
@@ -78,7 +80,8 @@ def retrieve(regression: Regression, tb: Array) -> Estimate:
 def _stepwise(mean: Array, covariance: Array, unknown: int) -> tuple[Array, float]:
     """Forward selection by the sweep operator (Draper and Smith 1981)."""
     channels = len(mean) - UNKNOWNS
-    target, left, chosen = channels + unknown, covariance.copy(), []
+    target, left = channels + unknown, covariance.copy()
+    chosen: list[int] = []
     for _ in range(channels):
         gain = left[target, :channels] ** 2 / np.maximum(left.diagonal()[:channels], 1e-9)
         gain[chosen] = -1

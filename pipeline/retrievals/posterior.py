@@ -6,11 +6,9 @@ temperatures.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.pipeline.retrievals.rain_table import UNKNOWNS, Estimate, Moments
-
-Array = NDArray[np.floating]
 
 _DOUBTFUL_CHI_SQUARE = 6.0  # Per channel, from the nearest cluster.
 _PIXELS_AT_ONCE = 2000
@@ -29,7 +27,9 @@ def retrieve(clusters: Moments, tb: Array) -> Estimate:
     log_prior = np.log(clusters.share) + np.linalg.slogdet(precision)[1] / 2
 
     # Chi-square is a quadratic form, so one product with the pairs of channels gives them all.
-    shift = np.concatenate([-centre[:, :, None], np.broadcast_to(np.eye(count), precision.shape)], 2)
+    shift = np.concatenate(
+        [-centre[:, :, None], np.broadcast_to(np.eye(count), precision.shape)], 2
+    )
     first, second = np.triu_indices(count + 1)
     quadratic = (shift.mT @ precision @ shift)[:, first, second] * np.where(first == second, 1, 2)
 

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.pipeline.physics import drop_spectra
 from stormswath.pipeline.physics.drop_spectra import DB_PER_NEPER, MELTED, SHAPE, Spectra
-
-Array = NDArray[np.floating]
 
 _Z_DBZ = np.arange(-10, 58, 0.05)
 ALOFT_ERROR = 0.3  # In the loss through snow and the melting layer.
@@ -74,7 +73,11 @@ def averaged(z_dbz: Array, phase: NDArray[np.integer], gate_km: float) -> Array:
     """A running mean over 200 m of like phase, which quietens finely spaced gates."""
     reach = int(_AVERAGE_KM / 2 / gate_km + 0.01)
     padded_z, padded_phase = (
-        sliding_window_view(np.pad(a.astype(float), ((0, 0), (reach, reach)), constant_values=np.nan), 2 * reach + 1, 1)
+        sliding_window_view(
+            np.pad(a.astype(float), ((0, 0), (reach, reach)), constant_values=np.nan),
+            2 * reach + 1,
+            1,
+        )
         for a in (z_dbz, phase)
     )
     alike = np.isfinite(padded_z) & (padded_phase == phase[..., None])
@@ -91,8 +94,9 @@ def recurse(
     all else. `shape` and `surface_db` broadcast to `(..., profile)`.
     """
     table, downward = _by_reflectivity(intercept), surface_db is None
-    trials = np.broadcast_shapes(shape.shape, np.shape(surface_db), gates.z_ku.shape[:1])
-    running_db = np.zeros(trials, np.float32) + (0 if surface_db is None else surface_db)
+    start_db = np.zeros(len(gates.z_ku)) if surface_db is None else surface_db
+    trials = np.broadcast_shapes(shape.shape, start_db.shape)
+    running_db = np.zeros(trials) + start_db
     depth = gates.z_ku.shape[1]
     z_ku, z_ka, ku_db, ka_db, opacity = np.zeros((5, *trials, depth), np.float32)
     for gate in range(depth) if downward else reversed(range(depth)):
@@ -105,7 +109,9 @@ def recurse(
         reach_km, own_db = inside_km if downward else inside_km - path_km, 0.0
         for _ in range(2):
             corrected = measured + np.clip(running_db + own_db, 0, MAX_CORRECTION_DB)
-            drops = Spectra(*np.moveaxis(table[gates.phase[:, gate], _row(corrected), shape], -1, 0))
+            drops = Spectra(
+                *np.moveaxis(table[gates.phase[:, gate], _row(corrected), shape], -1, 0)
+            )
             own_db = 2 * DB_PER_NEPER * drops.ku_extinction * reach_km
         z_ku[..., gate], z_ka[..., gate] = corrected, drops.z_ka
         ku_db[..., gate] = 2 * DB_PER_NEPER * drops.ku_extinction * path_km
@@ -129,8 +135,12 @@ def ka_cost(gates: Gates, path: Path) -> Array:
     """
     raining = gates.phase == len(MELTED) - 1
     used = np.isfinite(gates.z_ku + gates.z_ka) & raining
-    weight = (used * np.minimum(gates.path_km / _INDEPENDENT_KM, 1) / _NOISE_DB**2).astype(np.float32)
-    misfit = path.z_ka - to_gate_db(gates, path.ka_db) - np.nan_to_num(gates.z_ka).astype(np.float32)
+    weight = (used * np.minimum(gates.path_km / _INDEPENDENT_KM, 1) / _NOISE_DB**2).astype(
+        np.float32
+    )
+    misfit = (
+        path.z_ka - to_gate_db(gates, path.ka_db) - np.nan_to_num(gates.z_ka).astype(np.float32)
+    )
     offset_db = np.hypot(_NOISE_DB, ALOFT_ERROR * (path.ka_db * ~raining).sum(axis=-1))
     forgiven = (weight * misfit).sum(axis=-1) ** 2 / (weight.sum(axis=-1) + offset_db**-2)
     cost = (weight * misfit**2).sum(axis=-1) - forgiven
@@ -166,7 +176,9 @@ def weights(cost: Array) -> Array:
 
 
 def _row(z_dbz: Array) -> NDArray[np.integer]:
-    return np.rint((z_dbz - _Z_DBZ[0]) / (_Z_DBZ[1] - _Z_DBZ[0])).clip(0, len(_Z_DBZ) - 1).astype(int)
+    return (
+        np.rint((z_dbz - _Z_DBZ[0]) / (_Z_DBZ[1] - _Z_DBZ[0])).clip(0, len(_Z_DBZ) - 1).astype(int)
+    )
 
 
 @functools.cache

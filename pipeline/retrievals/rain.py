@@ -6,11 +6,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor
 from stormswath.pipeline.retrievals import olson, posterior
 from stormswath.pipeline.retrievals.rain_table import UNKNOWNS, Estimate, Moments, RainTable
 
-Array = NDArray[np.floating]
+Method = Literal["posterior", "regression"]
 
 # The model errs more where it has more to explain: this share of the signal that rain adds.
 _SIGNAL_ERROR = 0.04
@@ -21,7 +22,7 @@ def retrieve_rain(
     sensor: Sensor,
     tb: Array,
     incidence_deg: Array,
-    method: Literal["posterior", "regression"] = "posterior",
+    method: Method = "posterior",
 ) -> Estimate:
     """For `tb(pixel, channel)` in the table's channel order, with NaN for a missing channel.
 
@@ -64,7 +65,9 @@ def regression_at(
 
 def _error_k(table: RainTable, sensor: Sensor, node: int, classes: Moments) -> Array:
     """Noise, calibration and model error together, by class and channel."""
-    frequency, noise_k = np.transpose([(c.frequency_ghz, c.noise_k) for c in map(sensor.channel, table.channels)])
+    frequency, noise_k = np.transpose(
+        [(c.frequency_ghz, c.noise_k) for c in map(sensor.channel, table.channels)]
+    )
     # Vapour, cloud and ice are less well modelled as the frequency rises.
     model_k = np.interp(frequency, (37, 90), (1.5, 4.0))
     signal_k = _SIGNAL_ERROR * (classes.mean - table.mean[node, 0])[:, :-UNKNOWNS]

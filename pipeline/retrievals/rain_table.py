@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating]
+from stormswath.config.arrays import Array
 
 INTERVALS_MM_H = np.array([0.0, 4, 8, 16, 24, 32, 64])
 UNKNOWNS = 3  # Rain rate, column height and wind, which follow the channels in every moment.

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
+from stormswath.config.arrays import Array
 from stormswath.pipeline.physics import c_band
-
-Array = NDArray[np.floating]
 
 MAX_WIND_MS, MAX_RAIN_MM_H = 84.0, 200.0  # The foam fraction reaches one at 84 m/s.
 _STEP = np.array([1.0, 0.5])
@@ -41,10 +40,14 @@ def retrieve(tb: Array, frequency_ghz: Array, known: c_band.Conditions, noise_k:
 
     channels = len(frequency_ghz)
     while (rows := np.flatnonzero(poor() & (np.isfinite(tb).sum(axis=1) > 3))).size:
-        trials = np.where(np.eye(channels, dtype=bool), np.nan, tb[rows, None]).reshape(-1, channels)
+        trials = np.where(np.eye(channels, dtype=bool), np.nan, tb[rows, None]).reshape(
+            -1, channels
+        )
         repeated = known.take(np.repeat(rows, channels))
         fits = _fit(trials, frequency_ghz, repeated, noise_k)
-        expected = c_band.brightness(frequency_ghz, *fits[0].T, repeated).reshape(-1, channels, channels)
+        expected = c_band.brightness(frequency_ghz, fits[0][:, 0], fits[0][:, 1], repeated).reshape(
+            -1, channels, channels
+        )
         too_warm = tb[rows] > expected.diagonal(axis1=1, axis2=2)
         scores = np.where(too_warm, fits[2].reshape(-1, channels), np.inf)
         worst = scores.argmin(axis=1)
@@ -58,23 +61,30 @@ def retrieve(tb: Array, frequency_ghz: Array, known: c_band.Conditions, noise_k:
     return Fit(value, spread, chi_square, interference, unexplained)
 
 
-def _fit(tb: Array, frequency_ghz: Array, known: c_band.Conditions, noise_k: float) -> tuple[Array, Array, Array]:
+def _fit(
+    tb: Array, frequency_ghz: Array, known: c_band.Conditions, noise_k: float
+) -> tuple[Array, Array, Array]:
     """Gauss-Newton, holding rain at zero where it would go negative."""
     weight, state = np.isfinite(tb) / noise_k, np.tile([30.0, 10.0], (len(tb), 1))
 
     def misfit(at: Array) -> Array:
-        return np.nan_to_num(tb - c_band.brightness(frequency_ghz, *at.T, known)) * weight
+        expected = c_band.brightness(frequency_ghz, at[:, 0], at[:, 1], known)
+        return np.nan_to_num(tb - expected) * weight
 
     for iteration in range(_ITERATIONS):
         residual = misfit(state)
-        slopes = np.stack([(residual - misfit(state + step)) / step.sum() for step in np.diag(_STEP)], 2)
+        slopes = np.stack(
+            [(residual - misfit(state + step)) / step.sum() for step in np.diag(_STEP)], 2
+        )
         normal, pull = slopes.mT @ slopes + 1e-4 * np.eye(2), slopes.mT @ residual[..., None]
         move = np.linalg.solve(normal, pull)[..., 0]
         dry = state[:, 1] + move[:, 1] < 0
         move[dry, 1] = -state[dry, 1]
         move[dry, 0] = (pull[dry, 0, 0] - normal[dry, 0, 1] * move[dry, 1]) / normal[dry, 0, 0]
         # The emissivity has a kink at 12 m/s, about which full steps would hop for ever.
-        move /= np.maximum(np.abs(move / _LARGEST_MOVE).max(axis=1, keepdims=True), 1 + (iteration > 7))
+        move /= np.maximum(
+            np.abs(move / _LARGEST_MOVE).max(axis=1, keepdims=True), 1 + (iteration > 7)
+        )
         state = np.clip(state + move, 0, [MAX_WIND_MS, MAX_RAIN_MM_H])
     spread = np.sqrt(np.linalg.inv(normal).diagonal(axis1=1, axis2=2))
     return state, spread, (misfit(state) ** 2).sum(axis=1)

@@ -5,12 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import WIND_THRESHOLDS_KT
 from stormswath.pipeline.physics.vortex import RADII_KM
-
-Array = NDArray[np.floating]
 
 
 class Status(enum.IntEnum):

@@ -1,11 +1,10 @@
 """The closed forms of Swift, DeHority, Black and Chien for stepped-frequency radiometry."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K
-
-Array = NDArray[np.floating]
 
 KELVIN_PER_MS = 0.7  # K1
 MM_H_PER_OPACITY = 160.0  # K2. The paper used 320, and found that twice too high.
@@ -15,7 +14,9 @@ _EXPONENTS = np.linspace(1.0, 5.0, 161)
 
 def opacity(tb: Array, frequency_ghz: Array, air_k: ArrayLike, exponent: ArrayLike) -> Array:
     """Eq. 6, at the first of two channels on the last axis. Its printed factor is an exponent."""
-    return _log_ratio(tb, air_k)[..., -1] / (2 * ((frequency_ghz[-1] / frequency_ghz[0]) ** exponent - 1))
+    return _log_ratio(tb, air_k)[..., -1] / (
+        2 * ((frequency_ghz[-1] / frequency_ghz[0]) ** exponent - 1)
+    )
 
 
 def exponent(tb: Array, frequency_ghz: Array, air_k: ArrayLike) -> Array:
@@ -28,7 +29,7 @@ def exponent(tb: Array, frequency_ghz: Array, air_k: ArrayLike) -> Array:
 
 def emissivity(tb: Array, slant_opacity: Array, air_k: ArrayLike) -> Array:
     """Eq. 5."""
-    return 1 - (air_k - tb) * np.exp(2 * slant_opacity) / np.subtract(air_k, COSMIC_K)
+    return 1 - np.subtract(air_k, tb) * np.exp(2 * slant_opacity) / np.subtract(air_k, COSMIC_K)
 
 
 def retrieve(

@@ -1,15 +1,12 @@
 """Surface Wind Inference from Microwave data, as Kidder (1979) published it."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import DEGREE_KM, KNOT_MS, WIND_THRESHOLDS_KT
 from stormswath.pipeline.physics import vortex
 from stormswath.pipeline.physics.vortex import RADII_KM
 from stormswath.pipeline.retrievals.storm_fix import Status, StormFix
-
-Array = NDArray[np.floating]
-Vectors = NDArray[np.complexfloating]
 
 DECAY = 0.7
 SURFACE_FACTOR = 0.7

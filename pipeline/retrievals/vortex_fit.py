@@ -8,9 +8,9 @@ footprint is wide or the rings are incomplete.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import logsumexp
 
+from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import KNOT_MS, WIND_THRESHOLDS_KT
 from stormswath.grids.footprints import SIGMA_PER_WIDTH
 from stormswath.pipeline.physics import vortex
@@ -18,9 +18,6 @@ from stormswath.pipeline.physics.vortex import RADII_KM
 from stormswath.pipeline.retrievals import climatology
 from stormswath.pipeline.retrievals.storm_fix import Status, StormFix
 from stormswath.pipeline.retrievals.warm_core import PressureSignal, background_terms
-
-Array = NDArray[np.floating]
-Vectors = NDArray[np.complexfloating]
 
 _CORE_HEIGHT_KM = 12.0
 _CENTRE_DOUBT_KM = 25.0  # Best-track position error and the tilt of the core, together.
@@ -81,12 +78,16 @@ def retrieve(
     fix = StormFix(status, environment_k, core_km=core_km, wind_ms=wind)
     fix.added_ms = vortex.MOTION_SHARE * motion_ms
     fix.pressure_hpa = environment_hpa * np.exp(-fall(wind, peak_km))
-    fix.pressure_spread = np.hypot(fix.pressure_hpa * _spread(falls[likely]), environment_spread_hpa)
+    fix.pressure_spread = np.hypot(
+        fix.pressure_hpa * _spread(falls[likely]), environment_spread_hpa
+    )
     fix.central_pressure_hpa = fix.pressure_hpa[0]
     fix.central_pressure_spread = fix.pressure_spread[0]
     fix.wind_spread = np.hypot(_spread(winds[likely]), _WIND_ERROR * wind)
     fix.max_wind_ms, fix.max_wind_radius_km = wind.max() + abs(fix.added_ms), peak_km
-    fix.max_wind_spread = float(np.hypot(_spread(vortices.peak_ms[likely]), _WIND_ERROR * wind.max()))
+    fix.max_wind_spread = float(
+        np.hypot(_spread(vortices.peak_ms[likely]), _WIND_ERROR * wind.max())
+    )
 
     polar = vortex.polar_speed(wind, lat, fix.added_ms)
     for index, threshold in enumerate(np.multiply(WIND_THRESHOLDS_KT, KNOT_MS)):
@@ -94,10 +95,14 @@ def retrieve(
         extent_km = np.maximum(reach_km.max(axis=1), reach_km.mean(axis=1) / vortex.MEAN_PER_EXTENT)
         mean_km = vortex.outermost_km(polar.mean(axis=(0, 1)), threshold)
         # A radius goes as wind to the power 1/x, and x is near a half.
-        doubt_km = np.hypot(_spread(vortex.outermost_km(winds[likely], threshold)), 1.5 * _WIND_ERROR * mean_km)
+        doubt_km = np.hypot(
+            _spread(vortex.outermost_km(winds[likely], threshold)), 1.5 * _WIND_ERROR * mean_km
+        )
         fix.radii_km[index], fix.mean_radii_km[index] = extent_km, mean_km
         fix.mean_radii_spread[index] = doubt_km
-        fix.radii_spread[index] = np.hypot(doubt_km / vortex.MEAN_PER_EXTENT, _ASYMMETRY_ERROR * extent_km)
+        fix.radii_spread[index] = np.hypot(
+            doubt_km / vortex.MEAN_PER_EXTENT, _ASYMMETRY_ERROR * extent_km
+        )
     return fix
 
 
@@ -127,7 +132,9 @@ def find_core(beams: Beams, signal: PressureSignal) -> complex:
     return complex(np.exp(log_odds - logsumexp(log_odds)) @ centres)
 
 
-def _radial_information(beams: Beams, signal: PressureSignal, core_km: complex) -> tuple[Array, Array]:
+def _radial_information(
+    beams: Beams, signal: PressureSignal, core_km: complex
+) -> tuple[Array, Array]:
     """F and g such that the log-likelihood of a profile p is g.p - p.F.p / 2."""
     rings = _ring_shares(beams, core_km)
     axis = np.arange(-3, 4) * _WEATHER_KM
@@ -135,13 +142,19 @@ def _radial_information(beams: Beams, signal: PressureSignal, core_km: complex) 
         np.exp(-(((part[:, None] - axis) / _WEATHER_KM) ** 2))
         for part in (beams.position_km.real, beams.position_km.imag)
     )
-    weather = (east[:, :, None] * north[:, None]).reshape(len(east), -1) * signal.weather_error * 0.8
-    background = background_terms(beams.position_km, beams.incidence_deg) * signal.weather_error * 10
+    weather = (
+        (east[:, :, None] * north[:, None]).reshape(len(east), -1) * signal.weather_error * 0.8
+    )
+    background = (
+        background_terms(beams.position_km, beams.incidence_deg) * signal.weather_error * 10
+    )
     # Each environment term is scaled to a unit prior, and then integrated out.
     design = np.column_stack([rings, signal.fall, weather, background]) / signal.noise[:, None]
     normal, count = design.T @ design, rings.shape[1] + 1
     nuisance, cross = normal[count:, count:], normal[count:, :count]
-    left = normal[:count, :count] - cross.T @ np.linalg.solve(nuisance + np.eye(len(nuisance)), cross)
+    left = normal[:count, :count] - cross.T @ np.linalg.solve(
+        nuisance + np.eye(len(nuisance)), cross
+    )
     return left[:-1, :-1], left[:-1, -1]
 
 
@@ -153,9 +166,13 @@ def _ring_shares(beams: Beams, core_km: complex) -> Array:
     for rows, axis in ((near, np.linspace(-2.6, 2.6, 15)), (~near, np.array([-1.0, 1.0]))):
         point = (axis + 1j * axis[:, None]).ravel()
         gain = np.exp(-0.5 * np.abs(point) ** 2)
-        offset = point.real * beams.along_km[rows, None] + 1j * point.imag * beams.across_km[rows, None]
+        offset = (
+            point.real * beams.along_km[rows, None] + 1j * point.imag * beams.across_km[rows, None]
+        )
         radius = np.abs(position[rows, None] + beams.toward[rows, None] * offset * SIGMA_PER_WIDTH)
-        place = np.interp(radius, nodes_km, np.arange(len(nodes_km))).clip(max=len(nodes_km) - 1.001)
+        place = np.interp(radius, nodes_km, np.arange(len(nodes_km))).clip(
+            max=len(nodes_km) - 1.001
+        )
         cell = (place.astype(int) + len(nodes_km) * np.arange(rows.sum())[:, None]).ravel()
         outer, size = (place % 1 * gain).ravel(), rows.sum() * len(nodes_km)
         inner = np.tile(gain, rows.sum()) - outer
@@ -177,7 +194,9 @@ def _weigh(
     relative = signal.shape_error**2 + _PROFILE_ERROR**2 * alike
     error, log_odds = np.zeros_like(relative), []
     for _ in range(4):
-        softened = np.linalg.solve(np.eye(len(pull)) + information @ error, np.c_[information, pull])
+        softened = np.linalg.solve(
+            np.eye(len(pull)) + information @ error, np.c_[information, pull]
+        )
         fit = falls @ softened[:, -1] - np.einsum("mr,mr->m", falls @ softened[:, :-1], falls) / 2
         log_odds.append(logsumexp(fit + log_prior))
         weight = np.exp(fit + log_prior - log_odds[-1])

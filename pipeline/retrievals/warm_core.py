@@ -10,13 +10,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array, Vectors
 from stormswath.config.sensors import Sensor
 from stormswath.pipeline.physics import weighting
-
-Array = NDArray[np.floating]
-Vectors = NDArray[np.complexfloating]
 
 ENVIRONMENT_BEYOND_KM = 450.0
 # The storm for which the weights are best: about 30 hPa deep, with this much ice reflectance.
@@ -69,8 +66,10 @@ def combination(sensor: Sensor, channels: tuple[str, ...]) -> Combination:
     error = _DESIGN_FALL**2 * shape + _DESIGN_ICE**2 * icy + floor[..., None] * np.eye(len(chosen))
     weights = np.linalg.solve(error, mean[..., None])[..., 0]
     weights /= (weights * mean).sum(axis=-1, keepdims=True)
-    spreads = (np.sqrt(np.einsum("ac,acd,ad->a", weights, m, weights)) for m in (shape, icy))
-    return Combination(weights, *spreads, _WEATHER_K * np.linalg.norm(weights, axis=-1))
+    by_shape, by_ice = (
+        np.sqrt(np.einsum("ac,acd,ad->a", weights, m, weights)) for m in (shape, icy)
+    )
+    return Combination(weights, by_shape, by_ice, _WEATHER_K * np.linalg.norm(weights, axis=-1))
 
 
 def environment(position_km: Vectors, incidence_deg: Array, tb: Array) -> Array:

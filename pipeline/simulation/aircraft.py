@@ -5,18 +5,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 from scipy.ndimage import map_coordinates
 
+from stormswath.config.arrays import Array
 from stormswath.grids.grid import StormGrid
-from stormswath.pipeline.physics import atmosphere, c_band, drop_spectra, hydrometeors, sea_surface, transfer
+from stormswath.pipeline.physics import (
+    atmosphere,
+    c_band,
+    drop_spectra,
+    hydrometeors,
+    sea_surface,
+    transfer,
+)
 from stormswath.pipeline.physics.drop_spectra import DB_PER_NEPER, Spectra
 from stormswath.pipeline.retrievals import brown_ruf
 from stormswath.pipeline.simulation.storm import Storm
 from stormswath.readers.aircraft.flight import Flight
 from stormswath.readers.aircraft.profiles import Profiles, echoes
-
-Array = NDArray[np.floating]
 
 SFMR_GHZ = np.array([4.55, 5.06, 5.64, 6.34, 6.96, 7.22])
 _AIRSPEED_KM_S, _LEG_KM = 0.12, 190.0
@@ -29,7 +34,9 @@ def fly(storm: Storm, noise_k: float = 0.5) -> tuple[Flight, Array, Array]:
     seconds = np.arange(0, along[-1] / _AIRSPEED_KM_S, 2)
     path = np.interp(seconds * _AIRSPEED_KM_S, along, corners)
     window = np.hanning(81)
-    path = np.convolve(np.pad(path, 40, "reflect", reflect_type="odd"), window / window.sum(), "valid")
+    path = np.convolve(
+        np.pad(path, 40, "reflect", reflect_type="odd"), window / window.sum(), "valid"
+    )
     turn_rate = np.gradient(np.unwrap(np.angle(np.gradient(path))), seconds)
     roll_deg = np.degrees(np.arctan(turn_rate * np.abs(np.gradient(path, seconds)) * 1e3 / 9.81))
 
@@ -37,7 +44,9 @@ def fly(storm: Storm, noise_k: float = 0.5) -> tuple[Flight, Array, Array]:
     ground = path + storm.motion_ms * seconds / 1e3
     lat, lon = StormGrid(storm.lat, storm.lon).unproject(ground.real, ground.imag)
     wind, rain, one = storm.wind_ms(path), storm.rain_mm_h(path).astype(float), np.ones(len(path))
-    tb = c_band.brightness(SFMR_GHZ, wind, rain, c_band.Conditions(301 * one, 4.8 * one, 3 * one, np.abs(roll_deg)))
+    tb = c_band.brightness(
+        SFMR_GHZ, wind, rain, c_band.Conditions(301 * one, 4.8 * one, 3 * one, np.abs(roll_deg))
+    )
     tb += np.random.default_rng(storm.seed).normal(0, noise_k, tb.shape)
     tb[300:330, 2] += 12  # A radar on a passing ship.
     time = storm.time + seconds.astype("timedelta64[s]")
@@ -46,7 +55,11 @@ def fly(storm: Storm, noise_k: float = 0.5) -> tuple[Flight, Array, Array]:
 
 def write_flight(flight: Flight, path: Path) -> Path:
     columns = {"time": flight.time, "lat": flight.lat, "lon": flight.lon}
-    columns |= {"altitude (m)": flight.altitude_km * 1e3, "roll": flight.roll_deg, "sst": flight.sea_k}
+    columns |= {
+        "altitude (m)": flight.altitude_km * 1e3,
+        "roll": flight.roll_deg,
+        "sst": flight.sea_k,
+    }
     columns |= {f"tb_{ghz}": tb for ghz, tb in zip(flight.frequency_ghz, flight.tb.T, strict=True)}
     pd.DataFrame(columns).to_csv(path, index=False, float_format="%.4f")
     return path
@@ -69,7 +82,9 @@ def sound(
     height_km = np.tile((levels_km[:0:-1] + levels_km[-2::-1]) / 2, (count, 1))
     freezing_km, gate_km = np.full(count, freezing_level_km), levels_km[1]
     snow_km = np.maximum(height_km - freezing_level_km, 0)
-    size_mm = median_mm[:, None] * np.exp(rng.normal(0, 0.02, (count, 1)) * height_km - 0.4 * snow_km)
+    size_mm = median_mm[:, None] * np.exp(
+        rng.normal(0, 0.02, (count, 1)) * height_km - 0.4 * snow_km
+    )
     shape = rng.uniform(0, 6, (count, 1)) + rng.normal(0, 0.3, (count, 1)) * height_km
     nodes = [
         drop_spectra.phase_index(height_km, freezing_km, freezing_km - 0.6),
@@ -79,7 +94,12 @@ def sound(
     tables = drop_spectra.spectra(intercept_per_m3_mm)
     drops = Spectra(*(map_coordinates(table, nodes, order=1, mode="nearest") for table in tables))
     z_ku, z_ka = (
-        echoes(z - 2 * DB_PER_NEPER * gate_km * (np.cumsum(k, 1) - k / 2) + rng.normal(0, 0.5, z.shape), 0)
+        echoes(
+            z
+            - 2 * DB_PER_NEPER * gate_km * (np.cumsum(k, 1) - k / 2)
+            + rng.normal(0, 0.5, z.shape),
+            0,
+        )
         for z, k in ((drops.z_ku, drops.ku_extinction), (drops.z_ka, drops.ka_extinction))
     )
 
@@ -94,7 +114,9 @@ def sound(
         np.zeros_like(depth),
         sea_k - brown_ruf.LAPSE_K_PER_KM * levels_km[:, None],
         sea_k,
-        lambda angle: sea_surface.meissner_wentz(drop_spectra.RADIOMETER_GHZ, angle, sea_k, wind_ms),
+        lambda angle: sea_surface.meissner_wentz(
+            drop_spectra.RADIOMETER_GHZ, angle, sea_k, wind_ms
+        ),
         np.zeros(1),
     )[1, 0] + rng.normal(0, 0.5, count)
 
@@ -102,9 +124,23 @@ def sound(
     time = np.datetime64("2024-09-10T06:00", "ns") + np.arange(count).astype("timedelta64[s]")
     position = 45 + nadir, -135 + 0.003 * np.arange(count)
     profiles = Profiles(
-        z_ku, z_ka, height_km, np.full(count, lowest), freezing_km, nadir, tb, 1 + nadir, nadir, sea_k, nadir == 0, *position, time
+        z_ku,
+        z_ka,
+        height_km,
+        np.full(count, lowest),
+        freezing_km,
+        nadir,
+        tb,
+        1 + nadir,
+        nadir,
+        sea_k,
+        nadir == 0,
+        *position,
+        time,
     )
-    return profiles, drops.rain_mm_h[:, lowest] * hydrometeors.thin_air_speedup(height_km[:, lowest])
+    return profiles, drops.rain_mm_h[:, lowest] * hydrometeors.thin_air_speedup(
+        height_km[:, lowest]
+    )
 
 
 def write_profiles(profiles: Profiles, path: Path) -> Path:

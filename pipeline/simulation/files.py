@@ -27,7 +27,10 @@ def write_pass(storm: Storm, sensor: Sensor, folder: Path, offset: float = 0.0) 
     writers: dict[str, Callable[[Swath, Path], None]] = dict.fromkeys(gpm_1c.LAYOUTS, write_gpm_1c)
     writers |= {"atms": write_atms_sdr, "smmr": write_smmr_gsx}
     writer = writers.get(sensor.name, write_plain)
-    path = folder / f"simulated_{sensor.name}.{'h5' if writer in (write_atms_sdr, write_gpm_1c) else 'nc'}"
+    path = (
+        folder
+        / f"simulated_{sensor.name}.{'h5' if writer in (write_atms_sdr, write_gpm_1c) else 'nc'}"
+    )
     folder.mkdir(parents=True, exist_ok=True)
     writer(observe(storm, sensor, fly_past(sensor, storm.time, offset)), path)
     return path
@@ -50,7 +53,9 @@ def write_truth(storm: Storm, path: Path) -> Path:
         "surface_pressure": storm.pressure_hpa(np.abs(position)),
         "wind_speed": storm.wind_ms(position),
     }
-    gridded_dataset(grid, storm.time, values).assign_attrs(title=_NOTE).to_netcdf(path, engine="h5netcdf")
+    gridded_dataset(grid, storm.time, values).assign_attrs(title=_NOTE).to_netcdf(
+        path, engine="h5netcdf"
+    )
     return path
 
 
@@ -98,7 +103,11 @@ def write_gpm_1c(swath: Swath, path: Path) -> None:
     (group,) = swath.groups
     clock = pd.DatetimeIndex(group["time"].values)
     parts = {"Year": clock.year, "Month": clock.month, "DayOfMonth": clock.day, "Hour": clock.hour}
-    parts |= {"Minute": clock.minute, "Second": clock.second, "MilliSecond": clock.microsecond // 1000}
+    parts |= {
+        "Minute": clock.minute,
+        "Second": clock.second,
+        "MilliSecond": clock.microsecond // 1000,
+    }
     with h5py.File(path, "w") as file:
         header = f"SatelliteName={swath.platform};\nInstrumentName={swath.sensor.name.upper()};\n"
         file.attrs["FileHeader"], file.attrs["Comment"] = np.bytes_(header), _NOTE
@@ -110,7 +119,9 @@ def write_gpm_1c(swath: Swath, path: Path) -> None:
                 ("Longitude", group["lon"]),
                 ("incidenceAngle", group["incidence"].expand_dims("k", -1)),
             ):
-                part.create_dataset(name, data=values.fillna(-9999.9), compression="gzip", compression_opts=1)
+                part.create_dataset(
+                    name, data=values.fillna(-9999.9), compression="gzip", compression_opts=1
+                )
                 part[name].attrs["CodeMissingValue"] = np.bytes_("-9999.9")
             part["Quality"] = np.zeros(group["lat"].shape, "i1")
             for name, values in parts.items():

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import j1
 
+from stormswath.config.arrays import Array, Vectors
 from stormswath.config.sensors import Sensor
 from stormswath.grids.grid import StormGrid
 from stormswath.pipeline.physics import column, weighting
@@ -14,9 +14,8 @@ from stormswath.pipeline.simulation.orbit import Scans
 from stormswath.pipeline.simulation.storm import Storm
 from stormswath.readers.swath import Swath, channel_group
 
-Array = NDArray[np.floating]
 # Brightness as (sample, point, channel), from positions (sample, point) and incidence (sample).
-Scene = Callable[[NDArray[np.complexfloating], Array], Array]
+Scene = Callable[[Vectors, Array], Array]
 
 _RAIN_MM_H = np.linspace(0, 8, 41) ** 2
 _WIND_MS = np.linspace(0, 80, 17)
@@ -57,7 +56,9 @@ def observe(
         group = list(alike)
         usual = sounding_scene if sounding else window_scene
         own = scene(group) if scene else usual(storm, sensor, group)
-        parts.append(_through_antenna(own, pattern, sensor, group[0], scans, 11 if sounding else 29))
+        parts.append(
+            _through_antenna(own, pattern, sensor, group[0], scans, 11 if sounding else 29)
+        )
     tb = np.concatenate(parts, axis=-1).reshape(*scans.position_km.shape, -1)
     noise = [sensor.channel(name).noise_k if noise_k is None else noise_k for name in names]
     tb += np.random.default_rng([storm.seed, 3]).normal(0, noise, tb.shape)
@@ -65,12 +66,17 @@ def observe(
     grid = StormGrid(storm.lat, storm.lon)
     lat, lon = grid.unproject(scans.position_km.real, scans.position_km.imag)
     azimuth = np.degrees(np.arctan2(scans.toward.real, scans.toward.imag))
-    group = channel_group(names, tb, scans.time, lat, lon, scans.incidence_deg, azimuth)
-    return Swath(sensor, "simulated", [group])
+    samples = channel_group(names, tb, scans.time, lat, lon, scans.incidence_deg, azimuth)
+    return Swath(sensor, "simulated", [samples])
 
 
 def _through_antenna(
-    scene: Scene, pattern: Callable[[Array], Array], sensor: Sensor, name: str, scans: Scans, most_points: int
+    scene: Scene,
+    pattern: Callable[[Array], Array],
+    sensor: Sensor,
+    name: str,
+    scans: Scans,
+    most_points: int,
 ) -> Array:
     """Average the scene over each footprint, by direct summation."""
     position, toward, incidence = (
@@ -83,11 +89,16 @@ def _through_antenna(
     offset = offset[np.abs(offset) < _REACH_WIDTHS]
     gain = pattern(np.abs(offset))
     rows = []
-    for i in np.array_split(np.arange(len(position)), 1 + len(position) * len(gain) // _POINTS_AT_ONCE):
-        points = position[i, None] + toward[i, None] * (offset.real * along[i] + 1j * offset.imag * across[i])
+    for i in np.array_split(
+        np.arange(len(position)), 1 + len(position) * len(gain) // _POINTS_AT_ONCE
+    ):
+        points = position[i, None] + toward[i, None] * (
+            offset.real * along[i] + 1j * offset.imag * across[i]
+        )
         rise = np.tan(np.radians(incidence[i, None])) * sensor.channel(name).is_sounding
         # A sounding channel's ray is 12 km up, and so nearer the satellite, at the warm core.
-        rows.append(gain @ scene(points + 12 * rise * toward[i, None], incidence[i]) / gain.sum())
+        tb = scene(np.asarray(points + 12 * rise * toward[i, None], complex), np.real(incidence[i]))
+        rows.append(np.matmul(gain, tb) / gain.sum())
     return np.concatenate(rows)
 
 
@@ -109,7 +120,7 @@ def window_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
     table = column.channel_brightness(columns, sensor, names, angles).astype(np.float32)
     table = np.ascontiguousarray(table.transpose(1, 2, 0)).reshape(-1, len(names))
 
-    def scene(points: NDArray[np.complexfloating], incidence_deg: Array) -> Array:
+    def scene(points: Vectors, incidence_deg: Array) -> Array:
         nodes = (
             np.clip(incidence_deg[:, None], 0, angles[-1] - 1e-6),
             np.sqrt(storm.rain_mm_h(points) / _RAIN_MM_H[1]).clip(0, len(_RAIN_MM_H) - 1.001),
@@ -121,7 +132,7 @@ def window_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
         for node, stride in zip(nodes, strides, strict=True):  # First order along each axis.
             share = (node % 1).astype(np.float32)[..., None]
             tb = tb + share * (table.take(first + stride, axis=0) - start)
-        return tb
+        return np.asarray(tb)
 
     return scene
 
@@ -130,9 +141,11 @@ def sounding_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
     """The warm core through the weighting functions, dimmed by the ice above heavy rain."""
     table = weighting.weighting(sensor.name)
     chosen = [table.channels.index(name) for name in names]
-    ice_levels = np.random.default_rng([storm.seed, 4]).dirichlet([2, 2, 1])
+    rng = np.random.default_rng([storm.seed, 4])
+    # No day's limb darkening is the table's: the derived and measured ones differ by a tenth.
+    ice_levels, limb_error = rng.dirichlet([2, 2, 1]), rng.normal(0, 0.07, len(names))
 
-    def scene(points: NDArray[np.complexfloating], incidence_deg: Array) -> Array:
+    def scene(points: Vectors, incidence_deg: Array) -> Array:
         clear, jacobian, ice_k = (
             table.at(values[:, chosen], incidence_deg)
             for values in (table.tb_k, table.jacobian, table.ice_k @ ice_levels)
@@ -140,6 +153,7 @@ def sounding_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
         fields, profiles = zip(*storm.upper_air(points), strict=True)
         warming = np.stack(fields, axis=-1) @ (jacobian @ np.transpose(profiles)).swapaxes(1, 2)
         reflectance = 0.25 * -np.expm1(-storm.rain_mm_h(points) / 50)
+        clear += limb_error * (clear - table.tb_k[0, chosen])
         return clear[:, None] + warming - reflectance[..., None] * ice_k[:, None]
 
     return scene

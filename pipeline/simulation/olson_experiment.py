@@ -1,13 +1,11 @@
 """Olson's own experiment: his fitted curves (Eqs. 6-1 to 6-6) and his test storms (section 7)."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K
 from stormswath.pipeline.physics import sea_surface
 from stormswath.pipeline.retrievals.rain_table import INTERVALS_MM_H
-
-Array = NDArray[np.floating]
 
 FREQUENCIES_GHZ = (6.63, 10.7, 18.0, 37.0)
 # Table 6.1, V then H at each frequency: A, alpha, T1, T2.

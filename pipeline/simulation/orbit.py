@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import EARTH_RADIUS_KM
 from stormswath.config.sensors import Sensor
 
@@ -16,9 +17,9 @@ class Scans:
     """`(scan, view)` arrays. Vectors are east + i north in the storm's plane."""
 
     time: NDArray[np.datetime64]
-    position_km: NDArray[np.complexfloating]
-    toward: NDArray[np.complexfloating]
-    incidence_deg: NDArray[np.floating]
+    position_km: Vectors
+    toward: Vectors
+    incidence_deg: Array
 
 
 def fly_past(

@@ -8,16 +8,13 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import KNOT_MS
 from stormswath.grids.footprints import Blur
 from stormswath.grids.grid import StormGrid
 from stormswath.pipeline.physics import vortex, weighting
 from stormswath.readers.track import Track
-
-Array = NDArray[np.floating]
-Vectors = NDArray[np.complexfloating]
 
 _RASTER_KM, _RASTER_HALF_CELLS = 2.5, 280
 _RADII_KM = np.arange(0.5, 2500, 1.0)
@@ -28,7 +25,8 @@ class Storm:
     """`deficit_hpa` is the environment's pressure less the centre's.
 
     `outer_share` of it belongs to a broad outer vortex of radius `outer_km`. The warm core has
-    the shape `weighting.core_profiles(*core)` and lies `tilt_km` from the surface centre. The
+    the shape `weighting.core_profiles(*core)` and lies `tilt_km` from the surface centre. In the
+    eye, `low_share` of the deficit is owed to a second core near 600 hPa. The
     upper air also warms by `gradient_k` per 1000 km and carries waves of `waves_k`.
     """
 
@@ -43,6 +41,7 @@ class Storm:
     outer_km: float = 200.0
     outer_share: float = 0.2
     core: tuple[float, float, float] = (270.0, 0.5, 0.25)
+    low_share: float = 0.1
     tilt_km: complex = 0j
     gradient_k: complex = -1j
     waves_k: float = 0.3
@@ -67,8 +66,12 @@ class Storm:
         gradient = np.sqrt(half_fr**2 + vortex.GAS_TERM * _RADII_KM * slope) - half_fr
         radius = np.maximum(np.abs(position_km), 1e-3)
         # Peak one-minute winds in the eyewall match the gradient wind; far out they are 0.8 of it.
-        speed = (0.8 + 0.2 * np.exp(-((radius / (3 * self.eyewall_km)) ** 2))) * np.interp(radius, _RADII_KM, gradient)
-        return np.abs(speed * np.copysign(1, self.lat) * 1j * position_km / radius + self.motion_ms / 2)
+        speed = (0.8 + 0.2 * np.exp(-((radius / (3 * self.eyewall_km)) ** 2))) * np.interp(
+            radius, _RADII_KM, gradient
+        )
+        return np.abs(
+            speed * np.copysign(1, self.lat) * 1j * position_km / radius + self.motion_ms / 2
+        )
 
     @property
     def max_wind_ms(self) -> float:
@@ -94,13 +97,17 @@ class Storm:
         """The temperature anomaly, as pairs of a horizontal field and a vertical profile."""
         air, rng = weighting.composite("west_pacific"), np.random.default_rng([self.seed, 1])
         radius = np.abs(position_km - self.tilt_km)
-        fall = np.interp(radius, _RADII_KM, np.log(self.environment_hpa / self.pressure_hpa(_RADII_KM)))
+        fall = np.interp(
+            radius, _RADII_KM, np.log(self.environment_hpa / self.pressure_hpa(_RADII_KM))
+        )
         # The eye's warmth reaches higher than the outer storm's.
         peak, depth, cap = self.core
         shapes = weighting.core_profiles([0.92 * peak, 1.08 * peak], depth, cap)
         shapes /= air.log_pressure_fall(shapes)[:, None]
+        low = np.exp(-0.5 * (np.log(air.pressure_hpa / 600) / 0.25) ** 2)
+        eye = shapes[0] + self.low_share * (low / air.log_pressure_fall(low) - shapes[0])
         inner = np.exp(-radius / 150)
-        modes = [(fall * inner, shapes[0]), (fall * (1 - inner), shapes[1])]
+        modes = [(fall * inner, eye), (fall * (1 - inner), shapes[1])]
         slope = (position_km * np.conj(self.gradient_k)).real / 1000
         modes.append((slope, np.cos(np.log(air.pressure_hpa / 400) * 1.9)))
         for level_hpa in (90, 200, 450):
@@ -171,5 +178,6 @@ def random_storm(seed: int) -> Storm:
         gradient_k=vector(0.9),
         waves_k=rng.uniform(0.1, 0.6),
         peak_rain_mm_h=min(12 + 0.45 * deficit, 50),
+        low_share=rng.uniform(0, 0.35),
         seed=seed,
     )

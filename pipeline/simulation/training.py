@@ -4,11 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor
 from stormswath.pipeline.physics import column
 from stormswath.pipeline.retrievals.rain_table import RainTable, summarise
-
-Array = NDArray[np.floating]
 
 _DRY_SHARE = 0.5
 _WET_PARTS = 3
@@ -20,7 +19,9 @@ def train(sensor: Sensor, scenes: int = 60_000, seed: int = 0) -> RainTable:
     if not sensor.rain_channels:
         raise ValueError(f"{sensor.title} has no window channels fit for rain")
     conical = sensor.scan == "conical"
-    angles = np.array(sensor.incidence_deg + np.array([-3, 0, 3]) if conical else _CROSS_TRACK_ANGLES)
+    angles = np.array(
+        sensor.incidence_deg + np.array([-3, 0, 3]) if conical else _CROSS_TRACK_ANGLES
+    )
     rng = np.random.default_rng(seed)
     tb, unknowns = simulate_footprints(sensor, angles.astype(float), scenes, rng)
     return summarise(sensor.name, sensor.rain_channels, angles, tb, unknowns, rng)
@@ -63,7 +64,9 @@ def simulate_footprints(
         state = column.Columns(**{name: v[rows] for name, v in (air | water).items()})
         return column.channel_brightness(state, sensor, sensor.rain_channels, incidence_deg)
 
-    cloud = np.minimum(rng.lognormal(np.log(0.06), 1, count), 0.6) * (wet | (rng.random(count) < 0.7))
+    cloud = np.minimum(rng.lognormal(np.log(0.06), 1, count), 0.6) * (
+        wet | (rng.random(count) < 0.7)
+    )
     anvil = rng.exponential(0.1, count) * (rng.random(count) < 0.15)
     tb = seen(np.ones(count, bool), cloud_kg_m2=cloud, ice_kg_m2=anvil)
 

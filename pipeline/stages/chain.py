@@ -57,7 +57,9 @@ def run_stages(swath: Swath, track: Track, settings: Settings, stage: Stopwatch)
             raise NoOverpassError("the track does not cover the time of the pass")
         coverage = _coverage(scene)
     if coverage < settings.overpass.min_coverage or coverage == 0:
-        raise NoOverpassError(f"it covers only {coverage:.0%} of the disc within {COVERAGE_KM:g} km")
+        raise NoOverpassError(
+            f"it covers only {coverage:.0%} of the disc within {COVERAGE_KM:g} km"
+        )
     with stage("grid"):
         gridded = grid_channels(scene)
     if not gridded.tb:
@@ -72,14 +74,18 @@ def run_stages(swath: Swath, track: Track, settings: Settings, stage: Stopwatch)
     with stage("assemble"):
         values = _channels(scene, gridded) | rain.variables | pressure.variables
         unseen = np.isnan(values["tb_observed"]).all(axis=0)
-        quality = unseen * schema.Flag.NO_DATA | (scene.grid.crop(gridded.land) > 0.5) * schema.Flag.LAND
+        quality = (
+            unseen * schema.Flag.NO_DATA | (scene.grid.crop(gridded.land) > 0.5) * schema.Flag.LAND
+        )
         for flag, cells in (*rain.flags.items(), *pressure.flags.items()):
             quality |= cells * flag
         values |= best_track_values(scene.fix) | {"quality_flag": quality, "coverage": coverage}
         dataset = gridded_dataset(scene.grid, scene.fix.time, values)
         dataset["channel"].attrs["channel_names"] = " ".join(scene.offered)
         dataset["tb"].attrs["restoration_iterations"] = json.dumps(gridded.iterations)
-        dataset.attrs = _attributes(scene, settings, [*scene.limb_tables, *rain.tables, *pressure.tables])
+        dataset.attrs = _attributes(
+            scene, settings, [*scene.limb_tables, *rain.tables, *pressure.tables]
+        )
     return dataset
 
 
@@ -90,7 +96,9 @@ def best_track_values(fix: Fix) -> dict[str, ArrayLike]:
         "storm_northward_motion": fix.motion_ms[1],
         "best_track_central_pressure": fix.pressure_hpa,
         "best_track_max_wind_speed": fix.max_wind_kt * KNOT_MS,
-        "best_track_wind_radius": [radii_km.get(kt, np.full(4, np.nan)) for kt in WIND_THRESHOLDS_KT],
+        "best_track_wind_radius": [
+            radii_km.get(kt, np.full(4, np.nan)) for kt in WIND_THRESHOLDS_KT
+        ],
     }
 
 
@@ -115,7 +123,9 @@ def _channels(scene: Scene, gridded: Gridded) -> dict[str, ArrayLike]:
         "frequency": [channel.frequency_ghz for channel in described],
         "polarization": [schema.POLARIZATIONS.index(channel.polarization) for channel in described],
         "resolution": [gridded.resolution_km.get(name, np.nan) for name in channels],
-        "tb_observed": np.array([scene.grid.crop(gridded.observed.get(c, blank)) for c in channels]),
+        "tb_observed": np.array(
+            [scene.grid.crop(gridded.observed.get(c, blank)) for c in channels]
+        ),
         "tb": np.array([scene.grid.crop(gridded.tb.get(c, blank)) for c in channels]),
         "incidence_angle": scene.grid.crop(
             next(iter(gridded.incidence_deg.values())) if incidence is None else incidence

@@ -3,17 +3,14 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import MARGIN_KM
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.land import land_fraction
 from stormswath.grids.resample import Resampler, kernel_km
 from stormswath.grids.samples import Samples
 from stormswath.pipeline.stages.scene import Scene
-
-Array = NDArray[np.floating]
-
 
 
 @dataclass
@@ -37,7 +34,7 @@ def grid_channels(scene: Scene) -> Gridded:
     grid = scene.grid.padded(MARGIN_KM)
     gridded = Gridded(grid, land_fraction(*grid.lat_lon))
     for samples in scene.groups:
-        changed = (np.abs(samples.tb - samples.observed_tb) > 0).any(axis=0)
+        changed = np.count_nonzero(np.abs(samples.tb - samples.observed_tb) > 0, axis=0) > 0
         columns = [samples.observed_tb, samples.tb[:, changed], samples.incidence_deg]
         fields = Resampler(samples, grid)(np.column_stack(columns))
         corrected = iter(fields[len(changed) : -1])

@@ -1,8 +1,9 @@
 """The SWIM stage: a sounder's warm core in, pressure and wind out."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import VORTEX_KM
 from stormswath.config.settings import SwimSettings
 from stormswath.grids.samples import Samples
@@ -13,8 +14,6 @@ from stormswath.pipeline.retrievals.storm_fix import Status, StormFix
 from stormswath.pipeline.stages.gridding import Gridded
 from stormswath.pipeline.stages.result import Result
 from stormswath.pipeline.stages.scene import Scene
-
-Array = NDArray[np.floating]
 
 _WARM_CORE_GHZ = (54.7, 55.7)
 _MIN_ENVIRONMENT_SAMPLES = 12
@@ -122,7 +121,9 @@ def locate_fix(
         environment_k = warm_core.environment(position, incidence, tb)
         fix = vortex_fit.retrieve(
             vortex_fit.Beams(position, samples.toward, incidence, *samples.footprint_km(main)),
-            warm_core.pressure_signal(scene.sensor, channels, tb - environment_k, incidence, incidence[nearest]),
+            warm_core.pressure_signal(
+                scene.sensor, channels, tb - environment_k, incidence, incidence[nearest]
+            ),
             environment_k[:, channels.index(main)],
             lat,
             motion,

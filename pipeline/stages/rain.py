@@ -5,8 +5,8 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA
 from stormswath.config.errors import SettingsError, describe
 from stormswath.config.sensors import Sensor
@@ -14,13 +14,11 @@ from stormswath.config.settings import RainSettings
 from stormswath.grids.footprints import Blur
 from stormswath.grids.schema import Flag
 from stormswath.pipeline.retrievals import olson
-from stormswath.pipeline.retrievals.rain import retrieve_rain
+from stormswath.pipeline.retrievals.rain import Method, retrieve_rain
 from stormswath.pipeline.retrievals.rain_table import UNKNOWNS, RainTable
 from stormswath.pipeline.stages.gridding import Gridded
 from stormswath.pipeline.stages.result import Result
 from stormswath.pipeline.stages.scene import Scene
-
-Array = NDArray[np.floating]
 
 _NAMES = ("rain_rate", "rain_column_height", "imager_wind_speed")
 _TRACE_MM_H = 0.05  # Less than any simulated rain, so it is only the chance of rain.
@@ -46,14 +44,16 @@ def rain_stage(scene: Scene, gridded: Gridded, settings: RainSettings) -> Result
         sea &= np.isfinite(tb).all(axis=-1)  # The printed coefficients need all eight.
         estimate = olson.retrieve(olson.published(settings.published_set), tb[sea])
     else:
-        method = "posterior" if settings.method == "posterior" else "regression"
+        method: Method = "posterior" if settings.method == "posterior" else "regression"
         estimate = retrieve_rain(table, scene.sensor, tb[sea], incidence[sea], method)
 
     value, spread = np.full((2, UNKNOWNS, *sea.shape), np.nan, np.float32)
     value[:, sea], spread[:, sea] = estimate.value.T, estimate.spread.T
     value[0][value[0] < _TRACE_MM_H] = 0
     known = [np.isfinite(value[0]), value[0] >= _HEIGHT_NEEDS_MM_H, spread[2] < _WIND_SPREAD_MS]
-    result = Result(tables=[f"olson_{settings.published_set}" if published else f"rain/{path.name}"])
+    result = Result(
+        tables=[f"olson_{settings.published_set}" if published else f"rain/{path.name}"]
+    )
     # Without both polarisations, wind and height cannot be told from cloud and rain.
     for index, name in enumerate(_NAMES if scene.sensor.scan == "conical" else _NAMES[:1]):
         result.variables[name] = np.where(known[index], value[index], np.nan)
@@ -82,7 +82,9 @@ def load_table(path: Path) -> RainTable:
     try:
         return RainTable.load(path)
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
-        raise SettingsError(f"{path}: not a table from stormswath train: {describe(error)}") from error
+        raise SettingsError(
+            f"{path}: not a table from stormswath train: {describe(error)}"
+        ) from error
 
 
 def _either(first: Array, second: Array) -> Array:
@@ -106,10 +108,12 @@ def _land_in_view(sensor: Sensor, gridded: Gridded, names: list[str]) -> Array:
     """
     coarsest = max(names, key=gridded.resolution_km.__getitem__)
     incidence = gridded.incidence_deg[coarsest]
-    incidence = np.nan_to_num(incidence, nan=np.nanmean(incidence))
+    incidence = np.nan_to_num(incidence, nan=float(np.nanmean(incidence)))
     along, across = sensor.footprint_km(coarsest, incidence)
     nearest = np.where(np.isfinite(gridded.tb[coarsest]), np.hypot(*gridded.grid.xy_km), np.inf)
-    width_km = along * gridded.resolution_km[coarsest] / np.sqrt(along * across).flat[nearest.argmin()]
+    width_km = (
+        along * gridded.resolution_km[coarsest] / np.sqrt(along * across).flat[nearest.argmin()]
+    )
     sizes_km = np.unique(np.geomspace(width_km.min(), width_km.max(), 4).round())
     land = gridded.land.copy()
     share = sum(

@@ -1,8 +1,8 @@
 """The restoration stage: which channels to restore, and what is known of the scene."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.settings import RestorationSettings
 from stormswath.grids.footprints import SIGMA_PER_WIDTH, Blur, Footprints
 from stormswath.grids.grid import StormGrid
@@ -10,8 +10,6 @@ from stormswath.grids.samples import Samples
 from stormswath.pipeline.corrections import backus_gilbert, chin
 from stormswath.pipeline.stages.gridding import Gridded, near_centre, widths_km
 from stormswath.pipeline.stages.scene import Scene
-
-Array = NDArray[np.floating]
 
 _WORTH_RESTORING = 1.2  # A footprint must be this much wider than the target.
 _MIN_SAMPLES = 30
@@ -30,7 +28,10 @@ def restore_channels(scene: Scene, gridded: Gridded, settings: RestorationSettin
     cut_off = Blur(grid, finest_km)
     known = _constraints(scene, gridded, cut_off)
     for samples, names in batches:
-        samples = samples.take(np.maximum(*np.abs([samples.position_km.real, samples.position_km.imag])) <= grid.axis_km[-1])
+        samples = samples.take(
+            np.maximum(*np.abs([samples.position_km.real, samples.position_km.imag]))
+            <= grid.axis_km[-1]
+        )
         tb = np.column_stack([samples.column(name) for name in names])
         if np.isfinite(tb).sum(axis=0).min() < _MIN_SAMPLES:
             continue
@@ -51,12 +52,14 @@ def restore_channels(scene: Scene, gridded: Gridded, settings: RestorationSettin
             shares = [chin.recovered(response, passed, count) for count in counts]
             gridded.iterations |= zip(names, counts.tolist(), strict=True)
         else:
-            fields, penalties = backus_gilbert.restore(antenna, tb, noise_k, cut_off, settings.smoothing)
+            fields, penalties = backus_gilbert.restore(
+                antenna, tb, noise_k, cut_off, settings.smoothing
+            )
             shares = [backus_gilbert.recovered(response, passed, p) for p in penalties]
         for name, restored, share in zip(names, fields, shares, strict=True):
             gridded.tb[name] = np.where(np.isnan(gridded.tb[name]), np.nan, restored)
             # The width of the Gaussian that falls to half amplitude at the same frequency.
-            half = frequency[max(np.argmax(share * sharpest < 0.5), 1)]
+            half = frequency[max(int(np.argmax(share * sharpest < 0.5)), 1)]
             gridded.resolution_km[name] = max(2 * np.log(2) / np.pi / half, gridded.target_km)
         newest = _scaled(_filled(gridded.tb[names[-1]], grid))
         known = known._replace(patterns=np.concatenate([known.patterns, newest[None]]))
@@ -90,8 +93,8 @@ def _constraints(scene: Scene, gridded: Gridded, cut_off: Blur) -> chin.Constrai
         # Where the guide has a gap, nothing is known against rain.
         support = np.maximum(support, np.nan_to_num(np.abs(departure) / _RAINING_K - 1, nan=1))
     if [scene.sensor.channel(name).polarization for name in guides] == ["V", "H"]:
-        pair = (_filled(gridded.tb[name], grid) for name in guides)
-        patterns.append(cut_off(_scaled(_scattering(*pair, land))))
+        vertical, horizontal = (_filled(gridded.tb[name], grid) for name in guides)
+        patterns.append(cut_off(_scaled(_scattering(vertical, horizontal, land))))
     support = cut_off(np.minimum(support, 1)) if guides else np.ones_like(support)
     # Over clear sea a guide's fine detail is mostly its noise.
     smooth, detailed = Blur(grid, 2.5 * gridded.target_km), np.minimum(2 * support + 10 * land, 1)
@@ -125,11 +128,9 @@ def _filled(image: Array, grid: StormGrid) -> Array:
     """Gaps take the values around them, so that they do not look like features."""
     if np.isfinite(image).all():
         return image
-    around = np.nan_to_num(Blur(grid, 60).ignoring_gaps(image), nan=np.nanmedian(image))
+    around = np.nan_to_num(Blur(grid, 60).ignoring_gaps(image), nan=float(np.nanmedian(image)))
     return np.where(np.isnan(image), around, image)
 
 
 def _scaled(image: Array) -> Array:
     return ((image - np.median(image)) / 100).astype(np.float32)
-
-

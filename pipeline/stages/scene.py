@@ -38,7 +38,9 @@ class Scene:
 
 def build_scene(swath: Swath, track: Track, settings: Settings) -> Scene | None:
     """`None` if the track does not cover the moment at which the storm was scanned."""
-    sensor = swath.sensor.with_footprints(settings.restoration.footprint_km.get(swath.sensor.name, {}))
+    sensor = swath.sensor.with_footprints(
+        settings.restoration.footprint_km.get(swath.sensor.name, {})
+    )
     if (fix := track.at(scan_time(swath, track))) is None:
         return None
     grid = StormGrid(fix.lat, fix.lon, settings.grid.spacing_km, settings.grid.half_cells)
@@ -60,14 +62,14 @@ def build_scene(swath: Swath, track: Track, settings: Settings) -> Scene | None:
 
 def scan_time(swath: Swath, track: Track) -> np.datetime64:
     """When the sample nearest to the moving storm was taken, even if that is off the track."""
-    best = (np.inf, np.datetime64("NaT", "ns"))
+    nearest_km, when = np.inf, np.datetime64("NaT", "ns")
     for group in swath.groups[:2]:
         time = group["time"].values
         lat, lon = track.position(time.clip(track.time[0], track.time[-1]))
-        apart = distance_km(*np.float32([lat, lon])[..., None], group["lat"].values, group["lon"].values)
-        if np.isfinite(apart).any():
-            best = min(best, (np.nanmin(apart), time[np.nanargmin(apart) // apart.shape[1]]))
-    return best[1]
+        apart = distance_km(lat[:, None], lon[:, None], group["lat"].values, group["lon"].values)
+        if (least_km := float(np.nanmin(apart, initial=np.inf))) < nearest_km:
+            nearest_km, when = least_km, time[np.nanargmin(apart) // apart.shape[1]]
+    return when
 
 
 def join_granules(swaths: Sequence[Swath]) -> Swath:
@@ -93,7 +95,11 @@ def _join(parts: list[xr.Dataset], sensor: Sensor) -> xr.Dataset:
     best_first = np.lexsort((np.isnan(stacked("tb")).sum(axis=(1, 2))[order], scan))
     keep = order[best_first[np.unique(scan[best_first], return_index=True)[1]]]
     first = parts[0]
-    arrays = {str(n): (v.dims, stacked(str(n))[keep]) for n, v in first.variables.items() if n != "channel"}
+    arrays = {
+        str(n): (v.dims, stacked(str(n))[keep])
+        for n, v in first.variables.items()
+        if n != "channel"
+    }
     return xr.Dataset(arrays, {"channel": first["channel"]}).set_coords(["time", "lat", "lon"])
 
 
@@ -107,7 +113,9 @@ def _merge_colocated(groups: Sequence[xr.Dataset], sensor: Sensor) -> Iterator[x
             names = [*merged["channel"].values, *other["channel"].values]
             if len(set(names)) == len(names):
                 tb = np.concatenate([merged["tb"].values, other["tb"].values], axis=-1)
-                merged = merged.drop_dims("channel").assign(tb=(first["tb"].dims, tb), channel=names)
+                merged = merged.drop_dims("channel").assign(
+                    tb=(first["tb"].dims, tb), channel=names
+                )
                 left = [g for g in left if g is not other]
         yield merged
 
@@ -115,7 +123,9 @@ def _merge_colocated(groups: Sequence[xr.Dataset], sensor: Sensor) -> Iterator[x
 def _colocated(first: xr.Dataset, other: xr.Dataset, sensor: Sensor) -> bool:
     if first["lat"].shape != other["lat"].shape:
         return False
-    apart_km = distance_km(*(g[axis].values[::8] for g in (first, other) for axis in ("lat", "lon")))
+    apart_km = distance_km(
+        *(g[axis].values[::8] for g in (first, other) for axis in ("lat", "lon"))
+    )
     tilt = np.abs(first["incidence"].values - other["incidence"].values)
     narrowest_km = min(sensor.footprint_km(c, 30.0)[1] for c in other["channel"].values)
     close = (apart_km < _SAME_PLACE * narrowest_km).sum() > 0.5 * np.isfinite(apart_km).sum()

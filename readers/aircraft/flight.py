@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.errors import blaming
 from stormswath.readers import dates, times
 from stormswath.readers.container import Container
@@ -17,7 +18,6 @@ from stormswath.readers.table import LAT, LON, degrees, find_table, heading_key,
 
 log = logging.getLogger(__name__)
 
-Array = NDArray[np.floating]
 
 _OPTIONAL = {
     "altitude": ("altitude", "alt", "ralt", "altitudem", "altitudekm", "altitudeft"),
@@ -146,7 +146,9 @@ def _from_csv(source: Source, given: Mapping[str, float], date_order: str) -> _P
     return np.array(time, "datetime64[ms]"), columns, channels
 
 
-def _flight(time: NDArray[np.datetime64], columns: dict[str, Array], channels: dict[str, float]) -> Flight:
+def _flight(
+    time: NDArray[np.datetime64], columns: dict[str, Array], channels: dict[str, float]
+) -> Flight:
     def within(name: str, low: float, high: float) -> Array:
         values = columns.get(name, np.full(len(time), np.nan)).astype(float)
         return np.where((values >= low) & (values <= high), values, np.nan)
@@ -159,7 +161,12 @@ def _flight(time: NDArray[np.datetime64], columns: dict[str, Array], channels: d
     if not np.isfinite(tb[rows]).any():
         raise ValueError("holds only fill: no sample has a time, a position and a temperature")
     sea_k = np.fmin(within("sst", 271, 310), within("sst", -2, 37) + 273.15)
-    optional = within("altitude", 0.05, 25), within("roll", -90, 90), within("pitch", -90, 90), sea_k
+    optional = (
+        within("altitude", 0.05, 25),
+        within("roll", -90, 90),
+        within("pitch", -90, 90),
+        sea_k,
+    )
     frequency = np.array([*channels.values()])
     time = time[rows].astype("datetime64[ns]")
     return Flight(time, lat[rows], lon[rows], frequency, tb[rows], *(v[rows] for v in optional))

@@ -3,16 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import EARTH_RADIUS_KM
 from stormswath.readers.aircraft.profiles import Profiles, checked, echoes
 from stormswath.readers.container import Container
 from stormswath.readers.swath import Swath
 from stormswath.readers.swaths.gpm_1c import scan_times
-
-Array = NDArray[np.floating]
 
 _REFLECTIVITY = "FS/PRE/zFactorMeasured"
 _FLOORS_DBZ = (12, 17)
@@ -36,7 +34,9 @@ def read_dpr(file: Container) -> Profiles:
 
     def rays(name: str) -> Array:
         blocks = (slice(s, s + _SCANS_AT_ONCE) for s in range(0, len(raining), _SCANS_AT_ONCE))
-        return np.concatenate([file.values(name, b)[raining[b]] for b in blocks if raining[b].any()])
+        return np.concatenate(
+            [file.values(name, b)[raining[b]] for b in blocks if raining[b].any()]
+        )
 
     z, unknown = rays(_REFLECTIVITY), np.full(raining.sum(), np.nan)
     return checked(
@@ -74,10 +74,16 @@ def with_radiometer(profiles: Profiles, swath: Swath) -> Profiles:
     matched = (apart_km < _MATCH_KM) & ~(np.abs(time - profiles.time) > _MATCH_TIME)
     if not matched.any():
         raise ValueError("none of its samples is near a radar profile; give the same orbit")
-    incidence = np.nan_to_num(group["incidence"].values[valid][nearest], nan=swath.sensor.incidence_deg)
-    return replace(profiles, tb=np.where(matched, tb[valid][nearest], np.nan), incidence_deg=incidence)
+    incidence = np.nan_to_num(
+        group["incidence"].values[valid][nearest], nan=swath.sensor.incidence_deg
+    )
+    return replace(
+        profiles, tb=np.where(matched, tb[valid][nearest], np.nan), incidence_deg=incidence
+    )
 
 
 def _on_sphere(lat: Array, lon: Array) -> Array:
     lat, lon = np.radians(lat), np.radians(lon)
-    return EARTH_RADIUS_KM * np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    return (
+        EARTH_RADIUS_KM * np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    )

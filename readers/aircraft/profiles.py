@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from stormswath.config.arrays import Array
 from stormswath.config.toml import Strict, read_toml, validate
 from stormswath.readers.container import Container
-
-Array = NDArray[np.floating]
 
 
 @dataclass(frozen=True)
@@ -74,8 +73,8 @@ class ProfileMapping(Strict):
     sea_temperature: Item = "sea_temperature"
     land: Item = "land"
     time: str = "time"
-    ku_floor_dbz: float = Field(0, ge=-30)
-    ka_floor_dbz: float = Field(0, ge=-30)
+    ku_floor_dbz: float = Field(default=0, ge=-30)
+    ka_floor_dbz: float = Field(default=0, ge=-30)
 
 
 def load_mapping(path: Path | None) -> ProfileMapping:
@@ -96,11 +95,15 @@ def read_profiles(file: Container, mapping: ProfileMapping) -> Profiles:
         elif default is not None and key not in mapping.model_fields_set:
             values = np.array(default)
         else:
-            raise ValueError(f"the variable {origin.variable} is missing; name {key} with --mapping")
+            raise ValueError(
+                f"the variable {origin.variable} is missing; name {key} with --mapping"
+            )
         try:
             return np.broadcast_to(values, shape) if shape else values
         except ValueError:
-            raise ValueError(f"{key} has shape {values.shape}, which does not fit {shape}") from None
+            raise ValueError(
+                f"{key} has shape {values.shape}, which does not fit {shape}"
+            ) from None
 
     if (z_ku := get("z_ku")).ndim != 2 or z_ku.shape[1] < 3:
         raise ValueError(f"z_ku has shape {z_ku.shape}, not profiles by gates")
@@ -108,7 +111,12 @@ def read_profiles(file: Container, mapping: ProfileMapping) -> Profiles:
     z_ka, height_km = get("z_ka", z_ku.shape), get("height", z_ku.shape)
     lowest = get("lowest_gate", one, np.nan)
     if (np.diff(height_km) > 0).any():
-        z_ku, z_ka, height_km, lowest = z_ku[:, ::-1], z_ka[:, ::-1], height_km[:, ::-1], gates - 1 - lowest
+        z_ku, z_ka, height_km, lowest = (
+            z_ku[:, ::-1],
+            z_ka[:, ::-1],
+            height_km[:, ::-1],
+            gates - 1 - lowest,
+        )
     no_time = np.full(one, "NaT", "datetime64[ns]")
     return checked(
         Profiles(

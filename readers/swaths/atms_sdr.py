@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.sensors import get_sensor
 from stormswath.readers import times
 from stormswath.readers.container import Container
@@ -70,7 +71,7 @@ def _scan_times(geo: Container) -> NDArray[np.datetime64]:
     return times.tai_to_utc(times.since("1958-01-01", geo.raw(f"{GEO}/StartTime") / 1e6))
 
 
-def _beam_positions(geo: Container, axis: str, scans: slice) -> NDArray[np.floating]:
+def _beam_positions(geo: Container, axis: str, scans: slice) -> Array:
     if f"{GEO}/Beam{axis}" in geo:
         return geo.raw(f"{GEO}/Beam{axis}", scans)
     return np.repeat(geo.raw(f"{GEO}/{axis}", scans)[..., None], len(BANDS), axis=-1)

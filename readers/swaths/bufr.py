@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.readers import times
 from stormswath.readers.registry import Reader
@@ -79,7 +80,7 @@ def _decode(eccodes: Any, message: int) -> Iterator[tuple[Sensor, str, Views]]:
     eccodes.codes_set(message, "skipExtraKeyAttributes", 1)
     eccodes.codes_set(message, "unpack", 1)
 
-    def get(key: str, rank: int = 1) -> NDArray[np.floating]:
+    def get(key: str, rank: int = 1) -> Array:
         values = eccodes.codes_get_double_array(message, f"#{rank}#{key}")
         return np.broadcast_to(np.where(np.abs(values) < 2e9, values, np.nan), count)
 
@@ -112,7 +113,7 @@ def _as_scans(views: Views, sensor: Sensor) -> Any:
     starts = np.concatenate([[True], (np.diff(view) < 0) | late])
     scan = np.cumsum(starts) - 1
 
-    def arrange(key: str) -> NDArray[np.floating]:
+    def arrange(key: str) -> Array:
         array = np.full((scan[-1] + 1, sensor.views, *views[key].shape[1:]), np.nan)
         array[scan, view] = views[key][order]
         return array

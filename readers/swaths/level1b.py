@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import LIGHT_SPEED_MM_GHZ
 from stormswath.config.sensors import Sensor
 
@@ -22,7 +22,7 @@ def record_type(size: int, **fields: tuple[int, Any]) -> np.dtype:
     )
 
 
-def brightness_temperature(radiance: NDArray[np.floating], sensor: Sensor) -> NDArray[np.floating]:
+def brightness_temperature(radiance: Array, sensor: Sensor) -> Array:
     """Invert Planck's law, with the sensor's channels on the last axis."""
     wavenumber = np.array([c.frequency_ghz for c in sensor.channels]) * 10 / LIGHT_SPEED_MM_GHZ
     radiance = np.where(radiance > 0, radiance, np.nan)

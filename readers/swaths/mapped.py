@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA
 from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.config.toml import Strict, read_toml, validate
@@ -109,7 +109,7 @@ def _group(file: Container, mapping: GroupMapping, sensor: Sensor) -> Any:
         raise ValueError(f"{len(time)} times do not fit {mapping.lat} of shape {shape}")
     transposed = shape[0] != len(time)
 
-    def field(name: str) -> NDArray[np.floating]:
+    def field(name: str) -> Array:
         return file.values(name).T if transposed else file.values(name)
 
     if mapping.stack:
@@ -126,9 +126,7 @@ def _group(file: Container, mapping: GroupMapping, sensor: Sensor) -> Any:
     return channel_group(names, tb, time, field(mapping.lat), field(mapping.lon), incidence)
 
 
-def _channels_last(
-    stack: NDArray[np.floating], shape: tuple[int, ...], count: int, name: str
-) -> NDArray[np.floating]:
+def _channels_last(stack: Array, shape: tuple[int, ...], count: int, name: str) -> Array:
     for axis in (2, 0, 1):
         if stack.ndim == 3 and (moved := np.moveaxis(stack, axis, -1)).shape == (*shape, count):
             return moved

@@ -7,6 +7,7 @@ accepted only if its calibration views, orbit and timing all come out as physics
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.sensors import get_sensor
 from stormswath.readers import times
 from stormswath.readers.registry import Reader
@@ -86,7 +87,7 @@ def _time(date: NDArray[np.integer], millisecond: NDArray[np.integer]) -> NDArra
     return times.from_day_of_year(year + np.where(year > 75, 1900, 2000), date & 511, seconds)
 
 
-def _radiance(scans: np.ndarray) -> NDArray[np.floating]:
+def _radiance(scans: np.ndarray) -> Array:
     counts = (scans["words"][..., 3:7] & 0x0FFF).astype(float)
     terms = scans["linearisation"][:, None] / 2.0 ** np.array([22, 30, 44, 56])
     linear = sum(terms[..., order] * counts**order for order in range(4))
@@ -97,8 +98,8 @@ def _radiance(scans: np.ndarray) -> NDArray[np.floating]:
 def _check(
     scans: np.ndarray,
     time: NDArray[np.datetime64],
-    tb: NDArray[np.floating],
-    radiance: NDArray[np.floating],
+    tb: Array,
+    radiance: Array,
 ) -> None:
     warm_k = np.nan_to_num(tb[:, _WARM_TARGET])
     space_k = warm_k * radiance[:, _SPACE] / np.fmax(radiance[:, _WARM_TARGET], 1e-9)

@@ -1,11 +1,11 @@
 """Nimbus-7 SMMR Pathfinder swaths in NSIDC's GSX netCDF form."""
 
+import numpy as np
+
 from stormswath.config.sensors import get_sensor
 from stormswath.readers.registry import Reader
 from stormswath.readers.source import Source
 from stormswath.readers.swath import Outline, Period, Swath, channel_group, scans_within
-
-import numpy as np
 
 
 class SmmrGsx(Reader):

@@ -70,9 +70,10 @@ class AtmsL1b(Reader):
         return "antenna_temp" in source.container and "obs_time_utc" in source.container
 
     def read(self, source: Source, period: Period | None = None) -> Swath:
-        file, sensor = source.container, get_sensor("atms")
+        sensor = get_sensor("atms")
         with _scene(source, "atms_l1b_nc", self._ALIAS) as scene:
             tb, lat, lon = _load(scene, sensor.channel_names)
+        file = source.container
         if "instrument_state" in file:
             tb[file.raw("instrument_state") != 0] = np.nan
         if "antenna_temp_qc" in file:
@@ -103,6 +104,7 @@ class Mirs(Reader):
             scene.load(names)
             names.sort(key=lambda name: scene[name].attrs["channel_index"])
             tb, lat, lon = _load(scene, names)
+        file = source.container
         time = times.from_day_of_year(
             *(file.values(f"ScanTime_{part}") for part in ("year", "doy", "UTC"))
         )
@@ -115,6 +117,7 @@ def _scene(source: Source, reader: str, alias: str, **options: Any) -> Iterator[
     """satpy goes by file name, so it is shown a link with a name that it expects."""
     import satpy
 
+    source.close_container()
     with _NETCDF, tempfile.TemporaryDirectory(prefix="stormswath-") as folder:
         link = Path(folder) / alias
         link.symlink_to(source.local.absolute())

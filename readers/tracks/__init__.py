@@ -34,7 +34,7 @@ def read_tracks(
             raise error
         on_error(error)
 
-    files = []
+    files: list[list[Track]] = []
     for path in expand(paths, report, skip_suffixes={".md", ".pdf", ".png", ".html", ".toml"}):
         try:
             with blaming(path), Source(path) as source:

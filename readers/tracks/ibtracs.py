@@ -116,5 +116,9 @@ def _with_intensity(fix: Row, values: Sequence[float], nature: str) -> Row:
 def _use_atcf_ids(rows: Rows, ids: Iterable[tuple[str, list[str]]]) -> None:
     for sid, candidates in ids:
         votes = Counter(name.upper() for name in candidates if is_atcf_id(name.upper()))
-        if votes and sid in rows.storms and (best := max(votes, key=votes.__getitem__)) not in rows.storms:
+        if (
+            votes
+            and sid in rows.storms
+            and (best := max(votes, key=votes.__getitem__)) not in rows.storms
+        ):
             rows.storms[best], rows.names[best] = rows.storms.pop(sid), rows.names[sid]

@@ -55,13 +55,15 @@ def decay_exponents(fixes: pd.DataFrame) -> np.ndarray:
 
 def main(paths: list[str]) -> None:
     fixes = tropical_fixes(paths)
-    counts, _ = np.histogram(fixes.peak_ms, np.arange(10, 91, 10))
+    counts, _ = np.histogram(fixes.peak_ms, np.arange(5, 91, 5))
     sized = fixes[fixes.basin.isin(BASINS)].dropna()
     size, size_spread = regress(np.log(sized.peak_km), sized.peak_ms, sized.lat)
     # Near 34 kt the gale radius says nothing about the decay.
     strong = sized[(sized.peak_ms > 28) & (sized.gale_km > 1.2 * sized.peak_km)]
     exponents = pd.Series(decay_exponents(strong), strong.index)
-    decay, decay_spread = regress(np.log(exponents), strong.peak_ms, strong.lat, np.log(strong.peak_km))
+    decay, decay_spread = regress(
+        np.log(exponents), strong.peak_ms, strong.lat, np.log(strong.peak_km)
+    )
 
     usual = np.dot(decay, [np.ones(len(sized)), sized.peak_ms, sized.lat, np.log(sized.peak_km)])
     exponents = exponents.reindex(sized.index).fillna(pd.Series(np.exp(usual), sized.index))
@@ -78,7 +80,7 @@ def main(paths: list[str]) -> None:
         f"""\
 # Made by workflows/tables/climatology.py from NOAA NHC's HURDAT2 (Landsea and Franklin 2013):
 # {len(fixes)} tropical fixes at sea since 2004, without 2019; {len(sized)} of them have sizes.
-peak_ms = {list(range(15, 90, 10))}
+peak_ms = {np.arange(7.5, 90, 5).tolist()}
 count = {counts.tolist()}
 # Linear in 1, the peak wind (m/s), latitude and, for the decay, ln(radius of maximum wind, km).
 log_peak_km = {size}

@@ -1,15 +1,13 @@
 """Regenerate `config/data/gas_absorption.npz` from Rosenkranz's 2020 model, through pyrtlib."""
 
 import numpy as np
-from numpy.typing import NDArray
 from pyrtlib.absorption_model import H2OAbsModel, N2AbsModel, O2AbsModel
 from pyrtlib.rt_equation import RTEquation
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA
 from stormswath.config.sensors import get_sensor, sensor_names
 from stormswath.pipeline.physics import atmosphere
-
-Array = NDArray[np.floating]
 
 for model in (H2OAbsModel, O2AbsModel, N2AbsModel):
     model.model = "R20"
@@ -20,7 +18,9 @@ O2AbsModel.set_ll()
 def absorption_per_km(
     frequency_ghz: float, pressure_hpa: Array, temperature_k: Array, vapour_hpa: Array
 ) -> Array:
-    wet, dry = RTEquation.clearsky_absorption(pressure_hpa, temperature_k, vapour_hpa, frequency_ghz)
+    wet, dry = RTEquation.clearsky_absorption(
+        pressure_hpa, temperature_k, vapour_hpa, frequency_ghz
+    )
     return wet + dry
 
 

@@ -4,9 +4,10 @@ The environments are Kidder's two composites, under the standard tropical strato
 """
 
 import numpy as np
-from gases import Array, absorption_per_km
+from gases import absorption_per_km
 from pyrtlib.climatology import AtmosphericProfiles
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA, DRY_AIR_GAS_CONSTANT, GRAVITY
 from stormswath.config.sensors import Channel, Sensor, get_sensor, sensor_names
 from stormswath.pipeline.corrections.limb import LimbTable
@@ -42,7 +43,7 @@ def one_frequency(sensor: Sensor, channel: Channel, basin: str, ghz: float) -> l
     depth = (per_log_p[:, 1:] + per_log_p[:, :-1]) / 2 * np.diff(np.log(PRESSURE_HPA))
     slant = depth / np.cos(np.radians(INCIDENCE_DEG))[:, None, None]
     sea = sea_surface.meissner_wentz(ghz, INCIDENCE_DEG, SEA_K, WIND_MS)
-    emissivity = column.as_received(channel, *sea, sensor.scan_angle_deg(INCIDENCE_DEG))
+    emissivity = column.as_received(channel, sea, sensor.scan_angle_deg(INCIDENCE_DEG))
     up, down, to_space = clear_sky(slant, air_k + nudges, SEA_K, emissivity[:, None])
     # A reflecting layer swaps radiation from below for the colder radiation from above.
     contrast = (to_space * (up - down))[:, 0]

@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# Regenerate every computed table in config/data, each before those that depend on it.
+# Run it through `make tables`. Two of them need the real data.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+data="${STORMSWATH_TEST_DATA:-../shared/data}"
+
+python workflows/tables/land.py
+python workflows/tables/gases.py
+python workflows/tables/sounders.py
+for sensor in smmr ssmi ssmis tmi gmi amsre amsr2 atms amsua; do
+    stormswath train "$sensor" --out "config/data/rain/$sensor.npz"
+done
+python workflows/tables/climatology.py "$data/tracks/hurdat2"
+stormswath fit-limb "$data/atms/tropics" --out config/data/limb/atms_noaa20.csv
