@@ -75,7 +75,11 @@ def simulated_radar() -> None:
         profiles, rain = sound(rng.uniform(0.8, 1.95, 600), wind, freezing_km, intercept)
         found = brown_ruf.retrieve(profiles)
         heavy = found["quality_flag"][:, 0] & Flag.BOTTOM_UP > 0
-        for regime, chosen in (("top-down", ~heavy), ("bottom-up", heavy)):
+        for regime, chosen in (
+            ("top-down", ~heavy),
+            ("bottom-up", heavy & (rain < 25)),
+            ("bottom-up", rain >= 25),
+        ):
             error = (found["wind_speed"] - wind)[chosen]
             rain_error = rms(found["near_surface_rain_rate"][chosen] / rain[chosen] - 1)
             span = f"{rain[chosen].min():.1f} to {rain[chosen].max():.0f}"

@@ -19,11 +19,12 @@ from stormswath.pipeline.simulation.orbit import Scans
 from stormswath.pipeline.simulation.storm import Storm, random_storm
 from stormswath.pipeline.stages.gridding import grid_channels
 from stormswath.pipeline.stages.scene import build_scene
-from stormswath.readers import Swath, channel_group, read_swath, read_tracks
+from stormswath.readers import Swath, Track, channel_group, read_swath, read_tracks
 
-SMOOTHINGS = (0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
+SMOOTHINGS = (0.1, 0.3, 1, 3, 10)
 SMMR_FILE = DATA / "smmr" / "gsx_84.36331193.nc"
 SCAN = 45  # Open South Atlantic, at 20 S.
+STORMS = 8
 SMALL_GRID = "grid.half_width_km=400"
 
 
@@ -41,8 +42,13 @@ def summary(name: str, errors: np.ndarray) -> list[object]:
     return [name, none, best, SMOOTHINGS[errors[2:].argmin()], chin, chin / none, chin / best]
 
 
-def on_real_orbit(seed: int, olson: bool) -> tuple[Storm, Swath]:
-    """A hurricane under the samples, angles and gaps of a real pass over open ocean."""
+def on_real_orbit(
+    seed: int, olson: bool, sharp: bool = False, airy: bool = False
+) -> tuple[Storm, Swath]:
+    """A hurricane under the samples, angles and gaps of a real pass over open ocean.
+
+    `sharp` gives every channel the 37 GHz footprint and no noise, as a perfect restoration would.
+    """
     real = read_swath(SMMR_FILE)
     group = real.groups[0].isel(scan=slice(SCAN - 24, SCAN + 25))
     middle = group.isel(scan=24, view=16 + seed % 14)
@@ -67,8 +73,15 @@ def on_real_orbit(seed: int, olson: bool) -> tuple[Storm, Swath]:
         return scene
 
     names = list(real.sensor.rain_channels)
+    sensor = real.sensor.with_footprints(dict.fromkeys(names if sharp else (), (21, 14)))
     swath = instrument.observe(
-        storm, real.sensor, scans, names, 1.0, olson_scene if olson else None
+        storm,
+        sensor,
+        scans,
+        names,
+        0.0 if sharp else 1.0,
+        olson_scene if olson else None,
+        instrument.airy if airy else instrument.gaussian,
     )
     tb = swath.groups[0].tb.values + 0 * group.tb.sel(channel=names).values  # The real gaps.
     return storm, Swath(
@@ -76,24 +89,34 @@ def on_real_orbit(seed: int, olson: bool) -> tuple[Storm, Swath]:
     )
 
 
-def simulated_rain(olson: bool, seeds: range) -> np.ndarray:
-    """Rain error within 300 km, against the truth at the resolution of gridded 37 GHz."""
-    errors = []
-    for storm, swath in (on_real_orbit(seed, olson) for seed in seeds):
-        row = []
-        for overrides in trials(f"rain.method={'published' if olson else 'posterior'}"):
-            result = process_swath(swath, storm.track(), load_settings(None, overrides)).isel(
-                time=0
-            )
-            position = (result.x.values + 1j * result.y.values[:, None]) / 1e3
-            truth = storm.rain_mm_h(position, float(result.resolution[-1]))
-            row.append(rms((result.rain_rate.values - truth)[np.abs(position) <= 300]))
-        errors.append(row)
-    return rms(errors, axis=0)
+def simulated_rain(label: str, olson: bool, airy: bool = False) -> list[list[object]]:
+    """Rain error against the truth at 37 GHz resolution, and against a perfect restoration's."""
+    method, errors, floors = f"rain.method={'published' if olson else 'posterior'}", [], []
+    for seed in range(STORMS):
+        (storm, swath), (_, sharp) = (
+            on_real_orbit(seed, olson, airy=airy),
+            on_real_orbit(seed, olson, True, airy),
+        )
+        perfect = process_swath(sharp, storm.track(), load_settings(None, next(trials(method))))
+        position = (perfect.x.values + 1j * perfect.y.values[:, None]) / 1e3
+        truths = np.array(
+            [storm.rain_mm_h(position, float(perfect.resolution[-1])), perfect.rain_rate[0]]
+        )
+        near = np.abs(position) <= 300
+        found = (
+            process_swath(swath, storm.track(), load_settings(None, t)) for t in trials(method)
+        )
+        errors.append([rms((result.rain_rate.values - truths)[:, near], 1) for result in found])
+        floors.append(rms(np.diff(truths, axis=0)[:, near]))
+    against_truth, against_perfect = rms(errors, axis=0).T
+    return [
+        summary(f"{label} (perfect inputs give {rms(floors):.2f})", against_truth),
+        summary("The same, against the rain from perfect inputs", against_perfect),
+    ]
 
 
 def blurred_copy(
-    swath: Swath, track: object, source: str, coarse: Sensor, name: str, noise_k: float
+    swath: Swath, track: Track, source: str, coarse: Sensor, name: str, noise_k: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """A real channel as gridded, and as the coarser channel `name` would have sampled it."""
     group = next(g for g in swath.groups if source in g.channel)
@@ -116,7 +139,7 @@ def blurred_copy(
 
 
 def restored_errors(
-    swath: Swath, track: object, name: str, truth: np.ndarray, truth_blur_km: float = 0
+    swath: Swath, track: Track, name: str, truth: np.ndarray, truth_blur_km: float = 0
 ) -> np.ndarray:
     """`truth_blur_km` is how much coarser the truth is than the restoration's target."""
     blur = Blur(StormGrid(0, 0, 10, len(truth) // 2), truth_blur_km)
@@ -165,10 +188,10 @@ def held_out_smmr() -> list[object]:
 
 
 def main() -> None:
-    seeds = range(8)
     rows = [
-        summary("Simulated: Olson's curves and coefficients (mm/h)", simulated_rain(True, seeds)),
-        summary("Simulated: scattering model, posterior (mm/h)", simulated_rain(False, seeds)),
+        *simulated_rain("Scattering model and posterior mean", olson=False),
+        *simulated_rain("Olson's curves and printed coefficients", olson=True),
+        simulated_rain("As the first, but the antenna is really Airy", olson=False, airy=True)[0],
         *damien(),
         held_out_smmr(),
     ]

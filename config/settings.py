@@ -23,9 +23,18 @@ AnyCase = BeforeValidator(lambda value: str(value).lower())
 SCIENCE_SECTIONS = ("grid", "limb", "restoration", "rain", "swim")
 
 
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "replace")
+    except LookupError:
+        raise ValueError("not an encoding; try cp1251, cp932 or gbk") from None
+    return name
+
+
 class InputSettings(Strict):
     mappings: Files = ()
     date_order: Annotated[Literal["auto", "dmy", "mdy"], AnyCase] = "auto"
+    code_page: Annotated[str, AfterValidator(_known_encoding)] | None = None
 
 
 class GridSettings(Strict):
@@ -92,7 +101,7 @@ class SwimSettings(Strict):
 
 
 class OutputSettings(Strict):
-    zarr_format: Literal[2, 3] = 2
+    zarr_format: int = Field(default=2, ge=2, le=3)
     cubes: bool = True
     storage_options: dict[str, Any] = {}
 

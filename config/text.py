@@ -14,18 +14,18 @@ _MARKS = (
 )
 
 
-def decode(raw: bytes, name: str | None) -> str:
+def decode(raw: bytes, name: str | None, code_page: str | None = None) -> str:
     """Text with `\\n` line ends from UTF-8, UTF-16, UTF-32 or a legacy code page.
 
     A code page cannot be told from its bytes. Numbers and dates are the same in all of them, so
-    Windows-1252 is assumed, with a warning (if there is a `name`) that names may be misspelt.
+    unless one is given Windows-1252 is assumed, with a warning (if there is a `name`).
     """
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-        if name and "\0" not in text:
-            log.warning("%s: not Unicode, so read as Windows-1252; check accented names", name)
+        text = raw.decode(code_page or "cp1252", errors="replace")
+        if name and not code_page and "\0" not in text:
+            log.warning("%s: not Unicode, so read as Windows-1252; see input.code_page", name)
     text = text.rstrip("\x1a\0")
     if "\0" in text:
         raise ValueError("this is a binary file, not text")

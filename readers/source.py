@@ -60,9 +60,9 @@ class Source:
         check_size(self.local.stat().st_size, limit)
         return self.local.read_bytes()
 
-    def read_text(self) -> str:
+    def read_text(self, code_page: str | None = None) -> str:
         decode(self.head[: len(self.head) // 4 * 4], None)  # Refuses a binary file unread.
-        return decode(self.read_bytes(), str(self.path))
+        return decode(self.read_bytes(), str(self.path), code_page)
 
     def _read_head(self) -> bytes:
         with self.local.open("rb") as file:

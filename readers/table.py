@@ -73,7 +73,11 @@ def pick(cells: list[str], columns: Mapping[str, int], width: int) -> dict[str, 
 
 def number(text: str) -> float:
     """A number with a decimal point or comma; NaN for an empty cell."""
-    plain = re.sub(r"[\s']", "", text).lower().replace("\N{MINUS SIGN}", "-")
+    plain = (
+        re.sub(r"[\s']", "", unicodedata.normalize("NFKC", text))
+        .lower()
+        .replace("\N{MINUS SIGN}", "-")
+    )
     if plain in _MISSING:
         return math.nan
     if "," in plain and "." in plain:  # The one that comes first separates thousands.

@@ -207,7 +207,7 @@ class _Batch:
         ]
         # With --storm every year is read, so that a mistyped id can be told from a quiet day.
         period = (min(times), max(times)) if times and not wanted else None
-        storms = read_tracks(tracks, period, self.settings.input.date_order, self.report.fail)
+        storms = read_tracks(tracks, period, settings=self.settings, on_error=self.report.fail)
         known = {label.upper() for storm in storms for label in (storm.id, storm.name)}
         names = {name.upper() for name in wanted}
         for name in sorted(names - known if storms else ()):

@@ -1,6 +1,8 @@
 """The `stormswath` command."""
 
+import io
 import os
+import sys
 
 
 def main() -> None:
@@ -8,6 +10,8 @@ def main() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # For the files that satpy opens.
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Batch jobs often have an ASCII locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
     from stormswath.pipeline.cli.app import app
 
     app(prog_name="stormswath")

@@ -85,7 +85,7 @@ def tracks(
     from stormswath.readers.tracks import read_tracks
 
     settings, failures = load_settings(config, overrides or ()), Failures()
-    storms = read_tracks(files, None, settings.input.date_order, failures)
+    storms = read_tracks(files, settings=settings, on_error=failures)
     headings = ("id", "name", "start", "end", "fixes")
     rows = [(s.id, s.name, iso(s.time[0]), iso(s.time[-1]), len(s)) for s in storms]
     if as_json:

@@ -12,7 +12,7 @@ from stormswath.grids.footprints import Blur, Footprints
 
 _TOLERANCE = 1e-3
 _MAX_STEPS = 300
-_SCENE_K = 12.0  # The contrast of a storm scene at the target's scale, which sets the penalty.
+_SCENE_K = 7.0  # The contrast of a storm scene at the target's scale, which sets the penalty.
 
 
 def restore(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K, FREEZING_K
-from stormswath.pipeline.physics import atmosphere, hydrometeors, sea_surface
+from stormswath.pipeline.physics import atmosphere, hydrometeors, sea_surface, transfer
 
 _COLD_K, _WARM_K = 275.0, 298.0
 
@@ -38,13 +38,15 @@ def brightness(frequency_ghz: Array, wind_ms: Array, rain_mm_h: Array, known: Co
     """Swift's Eq. 1 for two layers, below and above the aircraft, as `(sample, channel)`.
 
     Rain fills the air to the freezing level. It scatters under a tenth of what it removes at
-    these frequencies, and that is counted as absorption.
+    these frequencies, which only makes each layer look a little colder than it is.
     """
     secant, top_km = 1 / np.cos(np.radians(known.incidence_deg)), known.freezing_level_km
     flight_km = np.minimum(known.altitude_km, top_km)
     channels = []
     for ghz in frequency_ghz.tolist():
-        cold, warm = (hydrometeors.rain(ghz, rain_mm_h, t).extinction for t in (_COLD_K, _WARM_K))
+        cold, warm = (
+            np.array(hydrometeors.rain(ghz, rain_mm_h, t)[:2]) for t in (_COLD_K, _WARM_K)
+        )
         gas = _gas_opacity(ghz)
         gas_below = np.interp(known.altitude_km, atmosphere.LEVELS_KM, gas)
         layers = []
@@ -55,10 +57,11 @@ def brightness(frequency_ghz: Array, wind_ms: Array, rain_mm_h: Array, known: Co
             middle_km = (base_km + ceiling_km) / 2
             air_k = known.sea_k + (FREEZING_K - known.sea_k) * middle_km / top_km
             rain = cold + (warm - cold) * (air_k - _COLD_K) / (_WARM_K - _COLD_K)
-            opacity = clear + rain / hydrometeors.thin_air_speedup(middle_km) * (
-                ceiling_km - base_km
-            )
-            layers.append((air_k, np.exp(-opacity * secant)))
+            depth_km = (ceiling_km - base_km) / hydrometeors.thin_air_speedup(middle_km)
+            opacity = clear + rain[0] * depth_km
+            albedo = rain[1] * depth_km / (opacity + 1e-9)
+            source_k = transfer.thin_source_k(air_k, albedo, gas[-1] + rain[0] * top_km)
+            layers.append((source_k, np.exp(-opacity * secant)))
         (below_k, below), (above_k, above) = layers
         sky_k = below_k + (above_k + (COSMIC_K - above_k) * above - below_k) * below
         sea_k = sky_k + emissivity(ghz, wind_ms, known) * (known.sea_k - sky_k)

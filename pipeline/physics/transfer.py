@@ -50,6 +50,15 @@ def upwelling(
     return np.array([sight.upward(field, sky, e)[-1] for e in emissivity(incidence_deg[:, None])])
 
 
+def thin_source_k(air_k: Array, albedo: Array, opacity: Array) -> Array:
+    """The source function of weakly scattering rain over the sea, for one-layer models.
+
+    Drops scatter what surrounds them: cold sky above and a half-cold sea below, both of which
+    warm toward the air's temperature as the whole column's `opacity` grows.
+    """
+    return air_k * (1 - albedo * 0.72 * np.exp(-2.2 * opacity))
+
+
 class _Paths:
     """Rays at the cosines `mu`, integrated exactly for a source that is linear in each layer."""
 

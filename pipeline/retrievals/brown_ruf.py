@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K, FREEZING_K
 from stormswath.grids.schema import Flag
-from stormswath.pipeline.physics import atmosphere, drop_spectra, hydrometeors, sea_surface
+from stormswath.pipeline.physics import (
+    atmosphere,
+    drop_spectra,
+    hydrometeors,
+    sea_surface,
+    transfer,
+)
 from stormswath.pipeline.physics.drop_spectra import RADIOMETER_GHZ, SHAPE
 from stormswath.pipeline.retrievals import radar_gates
 from stormswath.pipeline.retrievals.radar_gates import Gates, Path
@@ -45,9 +51,7 @@ class Radiometer(NamedTuple):
         emissivity = sea_surface.meissner_wentz(
             RADIOMETER_GHZ, self.incidence_deg, self.sea_k, wind_ms
         )[1]
-        # Drops scatter the sky and sea around them into the beam, which are colder than the air.
-        surround_k = self.air_k * (1 - 0.72 * np.exp(-2.2 * opacity))
-        source_k = self.air_k - self.albedo * rain_opacity / opacity * (self.air_k - surround_k)
+        source_k = transfer.thin_source_k(self.air_k, self.albedo * rain_opacity / opacity, opacity)
         sky_k = source_k + (COSMIC_K - source_k) * passed
         return source_k + (sky_k + emissivity * (self.sea_k - sky_k) - source_k) * passed
 

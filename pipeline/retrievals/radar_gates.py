@@ -65,7 +65,11 @@ def melting_layer(z_ku: Array, height_km: Array, freezing_km: Array) -> tuple[Ar
         return candidates.max(axis=1) - (z * near).sum(axis=1) / np.maximum(near.sum(axis=1), 1)
 
     found = (rise_db(0.55) > 4) & (rise_db(-0.55) > 1.5)
-    top_km = np.where(found, peak_km[:, 0] + _MELTING_KM / 3, freezing_km)
+    # The peak is broad, but the echo leaps as soon as the flakes are wet.
+    over_peak = (height_km[:, 1:] >= peak_km) & (height_km[:, 1:] < peak_km + 0.5)
+    leap = np.where(over_peak, np.diff(smooth), -np.inf).argmax(axis=1)[:, None]
+    leap_km = np.take_along_axis(height_km[:, 1:] + height_km[:, :-1], leap, 1)[:, 0] / 2
+    top_km = np.where(found, leap_km + _MELTING_KM / 6, freezing_km)
     return top_km, top_km - _MELTING_KM, np.where(found, peak_km[:, 0], np.nan)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from stormswath.config.constants import MAX_TEXT_BYTES
 from stormswath.config.errors import InputError, blaming
+from stormswath.config.settings import Settings
 from stormswath.config.text import decode
 from stormswath.readers.paths import Paths, expand
 from stormswath.readers.source import Source, check_size
@@ -20,7 +21,8 @@ from stormswath.readers.tracks.rows import Rows
 def read_tracks(
     paths: Paths,
     period: Period | None = None,
-    date_order: str = "auto",
+    *,
+    settings: Settings | None = None,
     on_error: Callable[[InputError], None] | None = None,
 ) -> list[Track]:
     """The storms in `paths`, each once. Bad rows are logged with their line and left out.
@@ -34,11 +36,16 @@ def read_tracks(
             raise error
         on_error(error)
 
+    given = (settings or Settings()).input
     files: list[list[Track]] = []
     for path in expand(paths, report, skip_suffixes={".md", ".pdf", ".png", ".html", ".toml"}):
         try:
             with blaming(path), Source(path) as source:
-                files += _read(source, lambda origin: Rows(origin, period, date_order), report)
+                files += _read(
+                    source,
+                    lambda origin: Rows(origin, period, given.date_order, given.code_page),
+                    report,
+                )
         except InputError as error:
             report(error)
     return merge(files)
@@ -51,7 +58,7 @@ def _read(
     if source.head.startswith(b"PK"):
         return list(_read_zip(source, new_rows, report))
     if not source.container.names():
-        return [_parse(source.read_text(), rows)]
+        return [_parse(source.read_text(rows.code_page), rows)]
     if not ibtracs.accepts_netcdf(source.container):
         raise ValueError("a netCDF or HDF5 file, but not IBTrACS tracks")
     ibtracs.parse_netcdf(source.container, rows)
@@ -72,7 +79,8 @@ def _read_zip(
             origin = f"{source.path}{os.sep}{member.filename}"
             try:
                 with blaming(origin):
-                    tracks = _parse(decode(archive.read(member), origin), new_rows(origin))
+                    rows = new_rows(origin)
+                    tracks = _parse(decode(archive.read(member), origin, rows.code_page), rows)
                 yield tracks
             except InputError as error:
                 report(error)

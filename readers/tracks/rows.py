@@ -42,6 +42,7 @@ class Rows:
     origin: str
     period: Period | None = None
     date_order: str = "auto"
+    code_page: str | None = None
     names: dict[str, str] = field(default_factory=dict)
     storms: dict[str, list[Row]] = field(default_factory=dict)
     rejected: list[str] = field(default_factory=list)

@@ -82,7 +82,7 @@ def cf_complaints(store, folder):
         dataset = load(store)
         for name in dataset.indexes:  # The store has none; xarray would add one.
             dataset[name].encoding["_FillValue"] = None
-        dataset.to_netcdf(folder / "copy.nc")
+        dataset.to_netcdf(folder / "copy.nc", unlimited_dims={"time"} & set(dataset.dims))
         CheckSuite.load_all_available_checkers()
         report = folder / "report.json"
         ComplianceChecker.run_checker(

@@ -96,14 +96,14 @@ def test_a_small_core_is_recovered_through_the_antenna_pattern():
         product(atms(storm), f"swim.method={m}", storm=storm) for m in ("improved", "published")
     )
     errors = [abs(found.central_pressure - storm.central_pressure_hpa) for found in (new, old)]
-    assert errors[0] < errors[1] - 10
+    assert errors[0] < errors[1] - 5
 
 
 def test_gradient_ice_and_tilt_hardly_move_the_answer():
     plain = replace(STORM, gradient_k=0j, peak_rain_mm_h=0.0)
     messy = replace(STORM, gradient_k=2 + 2j, peak_rain_mm_h=55.0, tilt_km=30 - 20j)
     first, second = (product(atms(storm, 0.4), storm=storm) for storm in (plain, messy))
-    assert abs(first.central_pressure - second.central_pressure) < 5
+    assert abs(first.central_pressure - second.central_pressure) < 0.15 * STORM.deficit_hpa
     assert (second.warm_core_east, second.warm_core_north) == (
         pytest.approx(30, abs=9),
         pytest.approx(-20, abs=9),

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stormswath.config import InputError
+from stormswath.config import InputError, load_settings
 from stormswath.readers import read_tracks
 
 NO_RADII = ", -999" * 13
@@ -88,7 +88,14 @@ def test_an_ambiguous_date_is_refused_until_the_order_is_given(read):
     content = redated("03/04/2019 00:00", "03/04/2019 06:00")
     with pytest.raises(InputError, match="piste 0.TXT.*03/04/2019 is ambiguous"):
         read(content)
-    assert str(read(content, date_order="dmy")[0].time[0]).startswith("2019-04-03")
+    (track,) = read(content, settings=load_settings(None, ["input.date_order=dmy"]))
+    assert str(track.time[0]).startswith("2019-04-03")
+
+
+def test_a_code_page_is_a_warning_until_it_is_named(read, caplog):
+    content = CSV.replace("Zoé", "台風").encode("cp932")
+    assert len(read(content)[0]) == 2 and "input.code_page" in caplog.text
+    assert read(content, settings=load_settings(None, ["input.code_page=cp932"]))[0].name == "台風"
 
 
 @pytest.mark.parametrize("content", [HURDAT2, ATCF, IBTRACS])
