@@ -56,8 +56,10 @@ def on_real_orbit(
     deficit = 40 + storm.deficit_hpa / 2
     storm = replace(storm, lat=float(middle.lat), lon=float(middle.lon), time=middle.time.values)
     storm = replace(storm, deficit_hpa=deficit, peak_rain_mm_h=0.6 * deficit)
-    x_km, y_km = StormGrid(storm.lat, storm.lon).project(group.lat.values, group.lon.values)
+    grid = StormGrid(storm.lat, storm.lon)
+    x_km, y_km = grid.project(group.lat.values, group.lon.values)
     toward = 1j * np.exp(-1j * np.radians(group.azimuth.fillna(0).values))
+    toward *= np.nan_to_num(grid.east(group.lat.values, group.lon.values), nan=1)
     position = np.nan_to_num(x_km + 1j * y_km)
     scans = Scans(group.time.values, position, toward, group.incidence.fillna(50).values)
 

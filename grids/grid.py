@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 from numpy.typing import ArrayLike, NDArray
 
-from stormswath.config.arrays import Array
+from stormswath.config.arrays import Array, Vectors
 
 WGS84 = pyproj.Geod(ellps="WGS84")
 
@@ -60,6 +60,11 @@ class StormGrid:
         centre = np.full_like(metres, self.lon), np.full_like(metres, self.lat)
         lon, lat, _ = WGS84.fwd(*centre, bearing, metres)
         return lat, lon
+
+    def east(self, lat: Array, lon: Array) -> Vectors:
+        """True east as a unit vector in the plane. It turns from x as the meridians converge."""
+        apart = (lon - self.lon + 180) % 360 - 180
+        return np.exp(1j * np.radians(apart) * np.sin(np.radians(lat + self.lat) / 2))
 
     def padded(self, margin_km: float) -> "StormGrid":
         return replace(self, half_cells=self.half_cells + int(np.ceil(margin_km / self.spacing_km)))

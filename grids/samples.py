@@ -85,7 +85,7 @@ def locate(
         incidence = observed["incidence"].values
         toward = np.where(_step(incidence, axis=1) > 0, -line, line)
     azimuth = np.radians(observed["azimuth"].values)
-    toward = np.where(np.isnan(azimuth), toward, np.sin(azimuth) + 1j * np.cos(azimuth))
+    toward = np.where(np.isnan(azimuth), toward, 1j * np.exp(-1j * azimuth) * grid.east(lat, lon))
 
     values = {
         "tb": corrected_tb,

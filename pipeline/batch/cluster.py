@@ -5,6 +5,7 @@ import logging
 import re
 import uuid
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -19,11 +20,12 @@ from stormswath.pipeline.batch.executor import Executor, Job, OnResult, Progress
 
 log = logging.getLogger(__name__)
 
-_QUEUED_PER_THREAD = 3
+_MAX_SUBMITTED = 1000
+_MAX_KEPT = 5000
 
 
 class ClusterExecutor(Executor):
-    """Only a few jobs per worker are submitted at a time, so the scheduler never swells."""
+    """Jobs are submitted as others finish, so the scheduler never swells."""
 
     def __init__(self, client: distributed.Client, progress: Progress | None) -> None:
         super().__init__(progress)
@@ -34,10 +36,11 @@ class ClusterExecutor(Executor):
     ) -> None:
         waiting, finished = iter(jobs), distributed.as_completed(loop=self._client.loop)
         running: dict[distributed.Future, Job] = {}
+        # The dashboard's progress bars count only the tasks that someone still holds.
+        kept: deque[distributed.Future] = deque(maxlen=_MAX_KEPT)
 
         def top_up() -> None:
-            room = _QUEUED_PER_THREAD * max(sum(self._client.nthreads().values()), 1) - len(running)
-            for job in itertools.islice(waiting, max(room, 0)):
+            for job in itertools.islice(waiting, _MAX_SUBMITTED - len(running)):
                 # The dashboard groups tasks by the words before the first part that has a digit.
                 key = f"{stage}-{re.sub(r'[^A-Za-z0-9]', '_', job.label)}_{uuid.uuid4().hex[:6]}"
                 future = self._client.submit(_metered, function, job, key=key)
@@ -53,6 +56,7 @@ class ClusterExecutor(Executor):
                     result = None
                 except distributed.CancelledError as error:
                     raise ConnectionError("lost the dask scheduler; run again to resume") from error
+                kept.append(future)
                 on_result(running.pop(future), result)
                 top_up()
 

@@ -48,6 +48,18 @@ class Overpass:
         )
 
 
+class Earlier(NamedTuple):
+    """A store from another run. `at_risk` are its source files that may not be read this time."""
+
+    fingerprint: str = ""
+    at_risk: frozenset[str] = frozenset()
+    scans: int = 0
+
+    def is_fuller(self, files_read: Sequence[str], scans: int) -> bool:
+        """Purging old swaths from disk must not shrink the stores that were made from them."""
+        return bool(self.at_risk.difference(files_read)) and self.scans > scans
+
+
 class _Sighting(NamedTuple):
     start: np.datetime64
     end: np.datetime64

@@ -3,14 +3,13 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from stormswath.config.errors import InputError, describe
 from stormswath.config.settings import Settings
 from stormswath.grids import zarr_files
 from stormswath.grids.archive import Archive
 from stormswath.pipeline.batch.catalog import catalog_row
-from stormswath.pipeline.batch.match import Overpass
+from stormswath.pipeline.batch.match import Earlier, Overpass
 from stormswath.pipeline.stages.chain import NoOverpassError, Stopwatch, run_stages
 from stormswath.pipeline.stages.scene import join_granules
 from stormswath.readers.registry import read_swath
@@ -30,11 +29,11 @@ class Outcome:
 def make_store(
     overpass: Overpass,
     fingerprint: str,
-    earlier: dict[str, dict[str, Any]],
+    earlier: dict[str, Earlier],
     settings: Settings,
     archive: Archive,
 ) -> Outcome:
-    """`earlier` has the stores of this pass from other runs, with the attributes to respect."""
+    """`earlier` has the stores of this pass from other runs, which this one replaces."""
     stage = Stopwatch()
     outcome = Outcome(spans=stage.spans)
     try:
@@ -50,7 +49,7 @@ def make_store(
                 return outcome
             swath = join_granules(swaths)
         scans = max(group.sizes["scan"] for group in swath.groups)
-        if any(_is_fuller(attrs, names, scans) for attrs in earlier.values()):
+        if any(old.is_fuller(names, scans) for old in earlier.values()):
             raise NoOverpassError("a fuller store exists, made from files that were not read now")
 
         dataset = run_stages(swath, overpass.track, settings, stage)
@@ -87,9 +86,3 @@ def _read(path: Path, overpass: Overpass, settings: Settings) -> Swath:
     ):
         raise InputError(path, "holds only fill: no brightness temperature is valid")
     return swath
-
-
-def _is_fuller(attrs: dict[str, Any], names: list[str], scans: int) -> bool:
-    """Purging old swaths from disk must not shrink the stores that were made from them."""
-    lost = set(json.loads(attrs.get("source_files", "[]"))) - set(names)
-    return bool(lost) and attrs["source_scans"] > scans

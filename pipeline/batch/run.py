@@ -7,7 +7,7 @@ import os
 import shutil
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from stormswath.config.constants import COVERAGE_KM
 from stormswath.config.errors import InputError, SettingsError, describe, suggestion
@@ -16,7 +16,7 @@ from stormswath.grids.archive import Archive, open_archive
 from stormswath.pipeline.batch import catalog, fingerprint
 from stormswath.pipeline.batch.executor import Executor, Job, LocalExecutor, Progress
 from stormswath.pipeline.batch.index import Granule, Index
-from stormswath.pipeline.batch.match import Overpass, match
+from stormswath.pipeline.batch.match import Earlier, Overpass, match
 from stormswath.pipeline.batch.report import Report
 from stormswath.readers.paths import NOT_SWATHS, Paths, expand
 from stormswath.readers.track import Track
@@ -88,6 +88,7 @@ class _Batch:
             report,
         )
         self._passed_over: dict[str, str] = {}
+        self._indexed: set[str] = set()
 
     def find_overpasses(
         self, swaths: Paths, tracks: Paths, wanted: list[str], save_index: bool
@@ -101,6 +102,7 @@ class _Batch:
         with self._timed("match"):
             storms = self._storms(tracks, wanted, granules)
             overpasses = match(granules, storms, COVERAGE_KM, 2**0.5 * self.settings.grid.reach_km)
+        self._indexed = {granule.path.name for granule in granules}
         self.report.files = len(paths)
         log.info("%d files hold %d possible overpasses", len(paths), len(overpasses))
         return overpasses
@@ -117,11 +119,11 @@ class _Batch:
             mark = fingerprint.of_overpass(overpass, recipe)
             stores = existing[overpass.track.id].items()
             earlier = {
-                name: {} if overwrite else attrs
+                name: Earlier() if overwrite else self._earlier(attrs, overpass)
                 for name, attrs in stores
                 if overpass.could_be(name)
             }
-            if [attrs.get("fingerprint") for attrs in earlier.values()] == [mark]:
+            if [old.fingerprint for old in earlier.values()] == [mark]:
                 self.report.skip(next(iter(earlier)), "up to date")
             elif not overwrite and (reason := self._passed_over.get(self._skip_key(mark, earlier))):
                 self.report.skip(overpass.label, reason)
@@ -215,7 +217,14 @@ class _Batch:
             raise SettingsError(f"no storm {name} in the track files; {hint}")
         return [s for s in storms if not names or names & {s.id, s.name.upper()}]
 
-    def _skip_key(self, mark: str, earlier: catalog.Stores) -> str:
+    def _earlier(self, attrs: dict[str, Any], overpass: Overpass) -> Earlier:
+        # A file that is still here but no longer near the storm is no loss.
+        needed = {granule.path.name for granule in overpass.granules}
+        sources = json.loads(attrs["source_files"])
+        at_risk = frozenset(name for name in sources if name in needed or name not in self._indexed)
+        return Earlier(attrs["fingerprint"], at_risk, attrs["source_scans"])
+
+    def _skip_key(self, mark: str, earlier: Iterable[str]) -> str:
         return fingerprint.digest([mark, self.settings.overpass.min_coverage, sorted(earlier)])
 
     @contextlib.contextmanager

@@ -65,7 +65,7 @@ def observe(
 
     grid = StormGrid(storm.lat, storm.lon)
     lat, lon = grid.unproject(scans.position_km.real, scans.position_km.imag)
-    azimuth = np.degrees(np.arctan2(scans.toward.real, scans.toward.imag))
+    azimuth = np.angle(1j * grid.east(lat, lon) / scans.toward, deg=True)
     samples = channel_group(names, tb, scans.time, lat, lon, scans.incidence_deg, azimuth)
     return Swath(sensor, "simulated", [samples])
 

@@ -49,6 +49,7 @@ def pressure_stage(scene: Scene, gridded: Gridded, settings: SwimSettings) -> Re
         return np.where(seen, np.interp(np.abs(position), vortex.RADII_KM, profile), np.nan)
 
     wind = vortex.surface_wind(on_grid(fix.wind_ms), position, scene.fix.lat, fix.added_ms)
+    wind = wind / scene.grid.east(*scene.grid.lat_lon)
     variables: dict[str, ArrayLike] = {
         "tb_anomaly": anomaly_k(main, fix.environment_k),
         "surface_pressure": on_grid(fix.pressure_hpa),
@@ -130,8 +131,10 @@ def locate_fix(
             environment_hpa,
             _GIVEN_SPREAD_HPA if given else _ENVIRONMENT_SPREAD_HPA,
         )
-        _, anomaly_k = swim.eye_anomaly(position, samples.column(main))
-        if fix.status == Status.WEAK_SIGNAL and not anomaly_k >= swim.NOISE_K:
+        # Kidder's own test of a signal, with and without the environment's gradient.
+        eyes = (samples.column(main), samples.column(main) - fix.environment_k)
+        warm = any(swim.eye_anomaly(position, tb)[1] >= swim.NOISE_K for tb in eyes)
+        if fix.status == Status.WEAK_SIGNAL and not warm:
             fix = StormFix(Status.NO_SIGNAL, fix.environment_k)
     if not _holds_centre(samples, int(nearest)):
         fix.status = Status.CENTRE_NOT_OBSERVED

@@ -36,6 +36,13 @@ def test_footprints_blur_a_wave_as_theory_says(width_km):
     assert forward == pytest.approx(back, rel=1e-4)
 
 
+def test_true_east():
+    grid = StormGrid(35, 179, 200, 4)
+    lat, lon = grid.lat_lon
+    x_km, y_km = np.subtract(grid.project(lat, lon + 0.01), grid.xy_km)
+    assert abs(np.angle((x_km + 1j * y_km) / grid.east(lat, lon), deg=True)).max() < 0.1
+
+
 def test_land_and_sea():
     # Orlando, Alice Springs, Vanua Levu by the date line, the mid-Atlantic, the date line at sea.
     lat, lon = np.array([[28.5, -23.7, -16.6, 25, 0, np.nan], [-81.4, 133.9, 179.3, -45, 180, 0]])

@@ -112,9 +112,10 @@ def test_a_cluster_survives_a_killed_worker_and_gives_identical_data(job, clean,
     assert_same_data(job[2], clean[2])
 
 
-def test_a_running_cluster_gets_readable_tasks_a_few_at_a_time(job, clean):
+def test_a_running_cluster_gets_readable_tasks_a_few_at_a_time(job, clean, monkeypatch):
     from distributed import LocalCluster
 
+    monkeypatch.setattr("stormswath.pipeline.batch.cluster._MAX_SUBMITTED", 2)
     options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1"}
     with LocalCluster(**options, dashboard_address="127.0.0.1:0") as cluster:
         tasks, held = cluster.scheduler.tasks, []
@@ -127,7 +128,7 @@ def test_a_running_cluster_gets_readable_tasks_a_few_at_a_time(job, clean):
         wait_until(
             lambda: any("restore" in key for key in cluster.scheduler.cumulative_worker_metrics)
         )
-    assert max(held) <= 3
+    assert max(held) <= 2
     assert_same_data(job[2], clean[2])
 
 

@@ -99,6 +99,16 @@ def test_a_late_granule_extends_the_overpass_and_a_purged_one_does_not_shrink_it
     assert pd.read_csv(out / "catalog.csv").coverage.tolist() == [1]
 
 
+def test_a_smaller_grid_replaces_a_store_that_needed_more_granules(job):
+    swaths, _, out = job
+    long = simulate("amsua", half_length_km=2000)
+    files.write_plain(scans(long, 0, 3), swaths / "far.nc")
+    files.write_plain(scans(long, 3), swaths / "pass0.nc")
+    run(*job, settings=load_settings(None, ["grid.half_width_km=1500", "grid.spacing_km=30"]))
+    assert "far.nc" in load(*stores(out)).attrs["source_files"]
+    assert len(run(*job).written) == 1
+
+
 def test_bad_files_are_named_and_the_rest_is_written(job):
     swaths, track, out = job
     (swaths / "cut.nc").write_bytes((swaths / "pass0.nc").read_bytes()[:9000])
