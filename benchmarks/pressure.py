@@ -1,5 +1,6 @@
 """Pressure and wind: Kidder's tables, the real passes, and simulated storms for each sounder."""
 
+import itertools
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -8,16 +9,17 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import ATLANTIC, DATA, rms, show
-from stormswath.config import get_sensor, load_settings
+from stormswath.config import Settings, get_sensor, load_settings
 from stormswath.config.constants import KNOT_MS, NMI_KM
 from stormswath.pipeline import run
 from stormswath.pipeline.corrections import limb
 from stormswath.pipeline.physics import weighting
 from stormswath.pipeline.retrievals.warm_core import useful_channels
 from stormswath.pipeline.simulation import instrument, orbit
-from stormswath.pipeline.simulation.storm import random_storm
+from stormswath.pipeline.simulation.storm import Storm, random_storm
 from stormswath.pipeline.stages import pressure
 from stormswath.pipeline.stages.scene import build_scene
+from stormswath.readers import read_swath
 
 STORMS = 200
 METHODS = ("published", "improved")
@@ -150,7 +152,28 @@ def real() -> None:
     show("Mean absolute error on the four check passes", ["Method", "hPa", "R34 (n mi)"], rows)
 
 
+def false_alarms() -> None:
+    """What is found when a storm is claimed in real tropical scenes that hold none."""
+    fixes = []
+    for swath in map(read_swath, sorted(DATA.glob("atms/tropics/*"))):
+        group = swath.groups[2]
+        for scan, view in itertools.product((60, 120), (3, 20, 48, 80)):
+            lat, lon = float(group.lat[scan, view]), float(group.lon[scan, view])
+            if abs(lat) <= 28:
+                scene = build_scene(
+                    swath, Storm(lat, lon, group.time.values[scan]).track(), Settings()
+                )
+                fixes.append(
+                    pressure.locate_fix(scene, *pressure.sounding_samples(scene), Settings().swim)
+                )
+    counts = [sum(fix.status == status for fix, _ in fixes) for status in range(3)]
+    deficit = np.nanmedian([environment - fix.central_pressure_hpa for fix, environment in fixes])
+    headings = ["Places", "Clear signal", "Weak", "None", "Median deficit (hPa)"]
+    show("Storm-free real ATMS", headings, [[len(fixes), *counts, deficit]])
+
+
 if __name__ == "__main__":
     tables()
     real()
+    false_alarms()
     simulated()

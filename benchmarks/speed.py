@@ -4,6 +4,7 @@ Usage: python -m benchmarks.speed [day] [scale] [sensors]. It needs 4 GB of temp
 """
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -157,10 +158,14 @@ def scale(work: Path) -> None:
         "10 days, --workers 1": (work / "ten", "--workers", "1"),
         "10 days, --workers 2": (work / "ten", "--workers", "2"),
     }
-    results = {name: ours(a[0], tracks, work / "out", *a[1:]) for name, a in cases.items()}
+    os.sync()  # Or the first runs would compete with the writing of their input.
+    rounds = [[ours(a[0], tracks, work / "out", *a[1:]) for a in cases.values()] for _ in range(2)]
+    results = {
+        name: min(pair, key=lambda r: r[0]) for name, *pair in zip(cases, *rounds, strict=True)
+    }
     rows = [[name, r["files"], len(r["written"]), *usage] for name, (usage, r) in results.items()]
     show(
-        "Scaling",
+        "Scaling (the faster of two runs)",
         ["Run", "Files", "Stores", "Seconds", "Peak MB, all processes", "Largest process MB"],
         rows,
     )

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import dask
 import distributed
 from distributed.metrics import context_meter
 from threadpoolctl import threadpool_limits
@@ -22,6 +23,7 @@ log = logging.getLogger(__name__)
 
 _MAX_SUBMITTED = 1000
 _MAX_KEPT = 5000
+_MALLOC_TRIM = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
 
 
 class ClusterExecutor(Executor):
@@ -75,6 +77,8 @@ def cluster_executor(
     settings: ClusterSettings, workers: int | None, scheduler: str | None, progress: Progress | None
 ) -> Iterator[Executor]:
     with ExitStack() as stack:
+        # dask has malloc hand memory back at once, which slows array code.
+        stack.enter_context(dask.config.set({_MALLOC_TRIM: None}))
         try:
             with warnings.catch_warnings():  # We log the port that the dashboard really got.
                 warnings.filterwarnings("ignore", r"Port \d+ is already in use")
