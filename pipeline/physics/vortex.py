@@ -10,7 +10,7 @@ GAS_TERM = DRY_AIR_GAS_CONSTANT * 290.35  # R T at 850 hPa, with Kidder's 17.2 C
 RADII_KM = np.concatenate([[0.0], np.geomspace(2, 2000, 119)])
 # The share of a storm's motion that shows in its surface wind (Lin and Chavas 2012).
 MOTION_SHARE = 0.55
-# Azimuthal-mean wind radius over the mean of the quadrants' extents (Demuth et al. 2006).
+# Azimuthal-mean wind radius over the mean of the quadrants' extents (DeMaria et al. 2009).
 MEAN_PER_EXTENT = 0.85
 _FADE_KM = 800.0
 _SHARPNESS = 24
