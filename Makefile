@@ -1,6 +1,8 @@
 # Each target sets up .venv by itself; only Python 3.11+ and make are needed.
 PYTHON ?= python3
 BIN := .venv/bin
+# uv takes seconds where pip takes minutes, but only pip knows a site's own pip configuration.
+install = $(BIN)/uv pip install -q --python $(BIN)/python -e '$(1)' || $(BIN)/pip install -q -e '$(1)'
 
 .PHONY: demo test lint types format bench accuracy tables clean
 
@@ -31,7 +33,7 @@ accuracy: .venv/.dev
 	for name in rain restoration pressure aircraft; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 tables: .venv/.dev
-	$(BIN)/pip install -q -e '.[tables]'
+	$(call install,.[tables])
 	PATH="$(CURDIR)/$(BIN):$$PATH" workflows/tables/regenerate.sh
 
 clean:
@@ -39,11 +41,12 @@ clean:
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+	-$(BIN)/pip install -q uv
 
 .venv/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e .
+	$(call install,.)
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -e '.[dev]'
+	$(call install,.[dev])
 	touch $@ .venv/.installed

@@ -36,6 +36,17 @@ class ClusterExecutor(Executor):
     def _run(
         self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
     ) -> None:
+        with distributed.span(stage):
+            # dask also blames the jobs that were queued on a dying worker, so each is tried alone.
+            for suspect in self._submit(stage, function, jobs, on_result):
+                if self._submit(stage, function, [suspect], on_result):
+                    on_result(suspect, None)
+
+    def _submit(
+        self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
+    ) -> list[Job]:
+        """Returns the jobs that dask gave up on because their workers kept dying."""
+        suspects = []
         waiting, finished = iter(jobs), distributed.as_completed(loop=self._client.loop)
         running: dict[distributed.Future, Job] = {}
         # The dashboard's progress bars count only the tasks that someone still holds.
@@ -49,18 +60,18 @@ class ClusterExecutor(Executor):
                 running[future] = job
                 finished.add(future)
 
-        with distributed.span(stage):
-            top_up()
-            for future in finished:
-                try:
-                    result = future.result()
-                except distributed.KilledWorker:
-                    result = None
-                except distributed.CancelledError as error:
-                    raise ConnectionError("lost the dask scheduler; run again to resume") from error
+        top_up()
+        for future in finished:
+            job = running.pop(future)
+            try:
+                on_result(job, future.result())
                 kept.append(future)
-                on_result(running.pop(future), result)
-                top_up()
+            except distributed.KilledWorker:
+                suspects.append(job)
+            except distributed.CancelledError as error:
+                raise ConnectionError("lost the dask scheduler; run again to resume") from error
+            top_up()
+        return suspects
 
 
 def _metered(function: Callable[..., Any], job: Job) -> Any:

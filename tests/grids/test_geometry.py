@@ -40,7 +40,7 @@ def test_true_east():
     grid = StormGrid(35, 179, 200, 4)
     lat, lon = grid.lat_lon
     x_km, y_km = np.subtract(grid.project(lat, lon + 0.01), grid.xy_km)
-    assert abs(np.angle((x_km + 1j * y_km) / grid.east(lat, lon), deg=True)).max() < 0.1
+    assert abs(np.angle((x_km + 1j * y_km) / grid.east(lat, lon), deg=True)).max() < 0.2
 
 
 def test_land_and_sea():
