@@ -61,6 +61,9 @@ class StormGrid:
         lon, lat, _ = WGS84.fwd(*centre, bearing, metres)
         return lat, lon
 
+    def holds(self, position_km: Vectors) -> NDArray[np.bool_]:
+        return np.maximum(np.abs(position_km.real), np.abs(position_km.imag)) <= self.axis_km[-1]
+
     def east(self, lat: Array, lon: Array) -> Vectors:
         """True east as a unit vector in the plane. It turns from x as the meridians converge."""
         apart = (lon - self.lon + 180) % 360 - 180

@@ -51,15 +51,10 @@ def restore(
     # Blurring hides peaks, which may be far warmer than any sample, but hardly the clear sea.
     lower = (coldest - 0.1 * (warmest - coldest) - noise_k)[:, None, None].astype(np.float32)
     tb = np.nan_to_num(tb)
-    field = ahead = _first_guess(antenna, tb, valid, density, known.patterns).clip(
-        lower, _HOTTEST_K
-    )
-    # Heavy rain has more fine structure than light rain, so the support is graded by the signal.
-    signal = (known.cut_off(field) - coldest[:, None, None]) * (1 - known.land) ** 4
+    guess = _first_guess(antenna, tb, valid, density, known.patterns)
+    field = ahead = guess.clip(lower, _HOTTEST_K)
     observed = density > 0.3 * antenna.observe(density).mean()
-    strongest = np.maximum((signal * observed).max(axis=(1, 2), keepdims=True), 1)
-    rain = known.support * np.clip(signal / (0.8 * strongest), 0, 1) ** 1.5
-    root = np.sqrt(np.maximum(rain, _DRY_FREEDOM + _LAND_FREEDOM * known.land))
+    root = np.sqrt(_freedom(known.cut_off(field) - coldest[:, None, None], observed, known))
 
     def step(misfit: Array) -> Array:
         return root * known.cut_off(root * antenna.spread(weight * misfit))
@@ -92,6 +87,18 @@ def recovered(response: Array, cut_off: Array, iterations: int) -> Array:
         previous, field = field, ahead + cut_off * response**2 * (1 - ahead)
         ahead = field + momentum * (field - previous)
     return field
+
+
+def _freedom(signal_k: Array, observed: NDArray[np.bool_], known: Constraints) -> Array:
+    """How large a step each cell may take, from 0 to 1.
+
+    Heavy rain has more fine structure than light rain, so the support is graded by the signal
+    over the sea.
+    """
+    signal_k = signal_k * (1 - known.land) ** 4
+    strongest_k = np.maximum((signal_k * observed).max(axis=(1, 2), keepdims=True), 1)
+    rain = known.support * np.clip(signal_k / (0.8 * strongest_k), 0, 1) ** 1.5
+    return np.maximum(rain, _DRY_FREEDOM + _LAND_FREEDOM * known.land)
 
 
 def _momenta(count: int) -> Iterator[float]:

@@ -31,7 +31,7 @@ _PROFILE = np.array(
         (30.0, 12.2, 232.3, 0.0),
     ]
 ).T
-SURFACE_PRESSURE_HPA, SURFACE_AIR_K = _PROFILE[1:3, 0]
+SURFACE_PRESSURE_HPA = _PROFILE[1, 0]
 
 
 def mean_pressure_hpa(height_km: ArrayLike) -> Array:

@@ -26,8 +26,8 @@ class Storm:
 
     `outer_share` of it belongs to a broad outer vortex of radius `outer_km`. The warm core has
     the shape `weighting.core_profiles(*core)` and lies `tilt_km` from the surface centre. In the
-    eye, `low_share` of the deficit is owed to a second core near 600 hPa. The
-    upper air also warms by `gradient_k` per 1000 km and carries waves of `waves_k`.
+    eye, `low_share` of the deficit is owed to a second core near 600 hPa. The upper air also
+    warms by `gradient_k` per 1000 km and carries waves of `waves_k`.
     """
 
     lat: float = 18.0

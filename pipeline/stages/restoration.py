@@ -28,10 +28,7 @@ def restore_channels(scene: Scene, gridded: Gridded, settings: RestorationSettin
     cut_off = Blur(grid, finest_km)
     known = _constraints(scene, gridded, cut_off)
     for samples, names in batches:
-        samples = samples.take(
-            np.maximum(*np.abs([samples.position_km.real, samples.position_km.imag]))
-            <= grid.axis_km[-1]
-        )
+        samples = samples.take(grid.holds(samples.position_km))
         tb = np.column_stack([samples.column(name) for name in names])
         if np.isfinite(tb).sum(axis=0).min() < _MIN_SAMPLES:
             continue
