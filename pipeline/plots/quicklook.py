@@ -76,9 +76,10 @@ def _panels(product: xr.Dataset) -> Iterator[_Panel]:
         for ghz in ((31.4, 89) if (polarization > 1).any() else (10.7, 89))
     )
     before, after = product["tb_observed"].values[low], product["tb"].values[low]
-    shown = [("as observed", low, before), ("restored", low, after)]
-    if np.allclose(before, after, equal_nan=True) or "tb_anomaly" in product:
-        shown = [("" if np.allclose(before, after, equal_nan=True) else "restored", low, after)]
+    restored = not np.allclose(before, after, equal_nan=True)
+    shown = [("restored" if restored else "", low, after)]
+    if restored and "tb_anomaly" not in product:
+        shown.insert(0, ("as observed", low, before))
     for note, index, values in (*shown, *[("", high, product["tb"].values[high])] * (high != low)):
         name = f"{frequency[index]:.3g} GHz {POLARIZATIONS[polarization[index]]} {note}"
         limits = np.nanpercentile(product["tb"].values[index], (0.02, 99.98))

@@ -69,10 +69,9 @@ def retrieve(regression: Regression, tb: Array) -> Estimate:
     for _ in range(2 * _INTERVALS):
         path.append(following[pixels, path[-1]])
     settled = np.array(path[-_INTERVALS:])
-    value = estimates[pixels, settled].mean(axis=0)
-    variance = (regression.spread[settled] ** 2).mean(axis=0) + estimates[pixels, settled].var(
-        axis=0
-    )
+    visited = estimates[pixels, settled]
+    value = visited.mean(axis=0)
+    variance = (regression.spread[settled] ** 2).mean(axis=0) + visited.var(axis=0)
     doubtful = (value[:, 0] > INTERVALS_MM_H[-1]) | (value[:, 0] < -INTERVALS_MM_H[1])
     return Estimate(np.maximum(value, 0), np.sqrt(variance), doubtful)
 

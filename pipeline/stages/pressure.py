@@ -27,9 +27,9 @@ def pressure_stage(scene: Scene, gridded: Gridded, settings: SwimSettings) -> Re
     if settings.method == "none" or (found := sounding_samples(scene)) is None:
         return Result()
     samples, channels, main = found
-    fix, environment_hpa = locate_fix(scene, samples, channels, main, settings)
     if main not in gridded.tb:
         return Result()
+    fix, environment_hpa = locate_fix(scene, samples, channels, main, settings)
 
     crop, (x_km, y_km) = scene.grid.crop, scene.grid.xy_km
     position, tb = x_km + 1j * y_km, crop(gridded.tb[main])

@@ -115,9 +115,8 @@ def _land_in_view(sensor: Sensor, gridded: Gridded, names: list[str]) -> Array:
         along * gridded.resolution_km[coarsest] / np.sqrt(along * across).flat[nearest.argmin()]
     )
     sizes_km = np.unique(np.geomspace(width_km.min(), width_km.max(), 4).round())
-    land = gridded.land.copy()
     share = sum(
-        np.interp(width_km, sizes_km, hat) * Blur(gridded.grid, size)(land)
+        np.interp(width_km, sizes_km, hat) * Blur(gridded.grid, size)(gridded.land)
         for size, hat in zip(sizes_km, np.eye(len(sizes_km)), strict=True)
     )
-    return np.maximum(share, land)
+    return np.maximum(share, gridded.land)
