@@ -7,6 +7,7 @@ import numpy as np
 import pyproj
 from numpy.typing import ArrayLike, NDArray
 
+from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array, Vectors
 
 WGS84 = pyproj.Geod(ellps="WGS84")
@@ -38,7 +39,7 @@ class StormGrid:
     def lat_lon(self) -> tuple[Array, Array]:
         """The position of every cell. The grid is its own mirror image, which halves the work."""
         lat, lon = self.unproject(*(axis[:, self.half_cells :] for axis in self.xy_km))
-        west = (2 * self.lon - lon[:, :0:-1] + 180) % 360 - 180
+        west = wrapped_lon(2 * self.lon - lon[:, :0:-1])
         return np.hstack([lat[:, :0:-1], lat]), np.hstack([west, lon])
 
     @property
@@ -66,7 +67,7 @@ class StormGrid:
 
     def east(self, lat: Array, lon: Array) -> Vectors:
         """True east as a unit vector in the plane. It turns from x as the meridians converge."""
-        apart = (lon - self.lon + 180) % 360 - 180
+        apart = wrapped_lon(lon - self.lon)
         return np.exp(1j * np.radians(apart) * np.sin(np.radians(lat + self.lat) / 2))
 
     def padded(self, margin_km: float) -> "StormGrid":

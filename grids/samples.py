@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import DEGREE_KM
 from stormswath.config.sensors import Sensor
@@ -71,7 +72,7 @@ def locate(
     """
     lat, lon, tb = (observed[name].values for name in ("lat", "lon", "tb"))
     # Geodesics are slow, so samples that are plainly too far east or west are spared them.
-    east_km = np.abs((lon - grid.lon + 180) % 360 - 180) * np.cos(np.radians(lat)) * DEGREE_KM
+    east_km = np.abs(wrapped_lon(lon - grid.lon)) * np.cos(np.radians(lat)) * DEGREE_KM
     near = east_km < 1.15 * reach_km + 400
     position = np.full(lat.shape, np.nan, np.complex64)
     x_km, y_km = grid.project(lat[near], lon[near])

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stormswath.config.angles import wrapped_lon
 from stormswath.config.constants import QUADRANTS
 
 FORMAT_VERSION = 1
@@ -171,7 +172,7 @@ def global_attributes(
     known = np.sort(time[~np.isnat(time)])
     ends = zip(("start", "end"), (*known[:1], *known[-1:]), strict=False)
     east = lon % 360 if np.nanmax(lon) - np.nanmin(lon) > 180 else lon
-    west_edge, east_edge = ((float(f(east)) + 180) % 360 - 180 for f in (np.nanmin, np.nanmax))
+    west_edge, east_edge = (wrapped_lon(float(f(east))) for f in (np.nanmin, np.nanmax))
     return {
         "Conventions": "CF-1.11, ACDD-1.3",
         "title": title,

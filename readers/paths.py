@@ -38,6 +38,11 @@ def expand(
     return list(files.values())
 
 
+def is_clutter(path: Path) -> bool:
+    """Whether a file found in a folder or zip archive is hidden or a read-me."""
+    return path.name.lower().startswith((".", "readme"))
+
+
 def _walk(
     top: Path, on_error: Callable[[InputError], None], skip_suffixes: Container[str]
 ) -> Iterator[Path]:
@@ -53,6 +58,5 @@ def _walk(
         subfolders[:] = sorted(s for s in subfolders if s[0] != "." and not s.endswith(".zarr"))
         for name in sorted(names):
             path = Path(folder, name)
-            hidden = name.lower().startswith((".", "readme"))
-            if not hidden and path.suffix.lower() not in skip_suffixes:
+            if not is_clutter(path) and path.suffix.lower() not in skip_suffixes:
                 yield path

@@ -3,12 +3,16 @@
 import csv
 import io
 import itertools
+import logging
 import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+log = logging.getLogger(__name__)
+
+_MAX_REPORTED = 20
 _SEPARATORS = ",;\t| "
 _HEADER_SEARCH_LINES = 50
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
@@ -35,6 +39,18 @@ class Table:
                     raise ValueError(f"two columns are headed {name}; keep one")
                 found[column] = keys.index(name)
         return found
+
+    def records(
+        self, columns: Mapping[str, int], reject: Callable[[int, str], None]
+    ) -> Iterator[tuple[int, dict[str, str]]]:
+        """Each row's line and cells by column. One with surplus cells was split wrongly."""
+        width = len(self.headings)
+        for line, cells in self.rows:
+            if any(cell.strip() for cell in cells[width:]):
+                reject(line, f"{len(cells)} cells under {width} headings")
+            else:
+                cells += [""] * (width - len(cells))
+                yield line, {name: cells[at].strip() for name, at in columns.items()}
 
 
 def heading_key(heading: str) -> str:
@@ -64,11 +80,12 @@ def _rows(
             yield number, cells
 
 
-def pick(cells: list[str], columns: Mapping[str, int], width: int) -> dict[str, str]:
-    """A row's cells by column. Surplus cells mean that it was split in the wrong places."""
-    if any(cell.strip() for cell in cells[width:]):
-        raise ValueError(f"{len(cells)} cells under {width} headings")
-    return {name: cells[at].strip() if at < len(cells) else "" for name, at in columns.items()}
+def log_left_out(origin: object, problems: Sequence[str]) -> None:
+    """Warn of a file's first bad rows, and count the rest."""
+    for problem in problems[:_MAX_REPORTED]:
+        log.warning("%s %s; left out", origin, problem)
+    if (more := len(problems) - _MAX_REPORTED) > 0:
+        log.warning("%s: %d more bad rows left out", origin, more)
 
 
 def number(text: str) -> float:

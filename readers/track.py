@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array
 from stormswath.config.constants import DEGREE_KM
 
@@ -63,7 +64,7 @@ class Track:
     def position(self, time: Any) -> tuple[Array, Array]:
         """Latitude and longitude, linear in time; NaN beyond the ends and inside long gaps."""
         lon = self._interpolate(np.unwrap(self.lon, period=360), time)
-        return self._interpolate(self.lat, time), (lon + 180) % 360 - 180
+        return self._interpolate(self.lat, time), wrapped_lon(lon)
 
     def at(self, time: np.datetime64) -> Fix | None:
         """The storm at `time`, or `None` if the track does not cover it."""
@@ -104,7 +105,7 @@ class Track:
         ends = np.where(np.isnan(self.position(ends)[0]), time, ends)
         lats, lons = self.position(ends)
         scale = DEGREE_KM * 1e3 / max((ends[1] - ends[0]) / np.timedelta64(1, "s"), 1)
-        east = ((lons[1] - lons[0] + 180) % 360 - 180) * np.cos(np.radians(lat))
+        east = wrapped_lon(lons[1] - lons[0]) * np.cos(np.radians(lat))
         return float(east * scale), float((lats[1] - lats[0]) * scale)
 
 

@@ -18,6 +18,7 @@ from stormswath.config.errors import InputError, describe
 from stormswath.grids.archive import Archive
 from stormswath.grids.cube import cube_files
 from stormswath.pipeline.batch.fingerprint import digest
+from stormswath.readers.track import TRACK_THRESHOLDS_KT
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,8 +39,7 @@ _SCALARS = (
     "best_track_max_wind_speed",
     "max_wind_radius",
 )
-_THRESHOLDS_KT = (34, 50, 64)
-_RADII = [f"r{kt}_{quadrant.lower()}" for kt in _THRESHOLDS_KT for quadrant in QUADRANTS]
+_RADII = [f"r{kt}_{quadrant.lower()}" for kt in TRACK_THRESHOLDS_KT for quadrant in QUADRANTS]
 _DERIVED = ("incidence_angle", "max_rain_rate", "mean_r34", "r34", "best_track_r34")
 COLUMNS = ("store", *_LABELS, *_SCALARS, *_DERIVED, *_RADII)
 # What is kept in memory of each store's attributes.
@@ -56,7 +56,7 @@ def catalog_row(dataset: xr.Dataset) -> dict[str, Any]:
     if "rain_rate" in one:
         numbers["max_rain_rate"] = one["rain_rate"].max()
     if "wind_radius" in one:
-        radii = one["wind_radius"].sel(wind_threshold=list(_THRESHOLDS_KT)).values
+        radii = one["wind_radius"].sel(wind_threshold=list(TRACK_THRESHOLDS_KT)).values
         numbers |= dict(zip(_RADII, radii.ravel(), strict=True))
         numbers["r34"] = radii[0].mean()
         numbers["mean_r34"] = one["mean_wind_radius"].sel(wind_threshold=34)

@@ -10,6 +10,7 @@ from scipy.special import gamma
 from stormswath.config.arrays import Array
 from stormswath.config.constants import FREEZING_K, LIGHT_SPEED_MM_GHZ
 from stormswath.pipeline.physics import hydrometeors, permittivity
+from stormswath.pipeline.physics.hydrometeors import ICE_DENSITY
 
 KU_GHZ, KA_GHZ, RADIOMETER_GHZ = 13.5, 35.5, 10.7
 MELTED = np.linspace(0, 1, 7)  # The phases, as the melted share of each particle's mass.
@@ -93,8 +94,10 @@ def _particles(frequency_ghz: float, melted: float) -> hydrometeors.Optics:
     if melted == 1:
         water = permittivity.meissner_wentz(frequency_ghz, _RAIN_K)
         return hydrometeors.spheres(frequency_ghz, water, _DIAMETER_MM)
-    dry_volume = np.maximum((_DIAMETER_MM**3 / 0.178) ** (3 / 2.078) / _DIAMETER_MM**3, 1 / 0.917)
-    volume, ice_volume = melted + (1 - melted) * dry_volume, (1 - melted) / 0.917
+    dry_volume = np.maximum(
+        (_DIAMETER_MM**3 / 0.178) ** (3 / 2.078) / _DIAMETER_MM**3, 1 / ICE_DENSITY
+    )
+    volume, ice_volume = melted + (1 - melted) * dry_volume, (1 - melted) / ICE_DENSITY
     water, ice = (
         permittivity.meissner_wentz(frequency_ghz, FREEZING_K),
         permittivity.ice(frequency_ghz, _SNOW_K),

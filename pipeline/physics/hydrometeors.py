@@ -12,7 +12,7 @@ from stormswath.pipeline.physics import permittivity
 
 _DIAMETER_MM = np.geomspace(0.05, 8, 48)
 _GRAUPEL_DENSITY = 0.4
-_ICE_DENSITY = 0.917
+ICE_DENSITY = 0.917
 _RAIN_MM_H = np.geomspace(1e-3, 400, 90)
 _ICE_G_M3 = np.geomspace(1e-5, 20, 90)
 
@@ -78,7 +78,7 @@ def graupel(frequency_ghz: float, ice_g_m3: ArrayLike) -> Optics:
 def soft_ice(frequency_ghz: float, density_g_cm3: ArrayLike, temperature_k: float) -> ArrayLike:
     """The permittivity of ice inclusions in air."""
     solid = permittivity.ice(frequency_ghz, temperature_k)
-    return permittivity.maxwell_garnett(1, solid, np.divide(density_g_cm3, _ICE_DENSITY))
+    return permittivity.maxwell_garnett(1, solid, np.divide(density_g_cm3, ICE_DENSITY))
 
 
 @functools.cache

@@ -1,6 +1,5 @@
 """SFMR flights, from CSV or NOAA-style netCDF."""
 
-import logging
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -9,15 +8,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array
+from stormswath.config.constants import FREEZING_K
 from stormswath.config.errors import blaming
 from stormswath.readers import dates, times
 from stormswath.readers.container import Container
 from stormswath.readers.source import Source
-from stormswath.readers.table import LAT, LON, degrees, find_table, heading_key, number, pick
-
-log = logging.getLogger(__name__)
-
+from stormswath.readers.table import (
+    LAT,
+    LON,
+    degrees,
+    find_table,
+    heading_key,
+    log_left_out,
+    number,
+)
 
 _OPTIONAL = {
     "altitude": ("altitude", "alt", "ralt", "altitudem", "altitudekm", "altitudeft"),
@@ -27,7 +33,6 @@ _OPTIONAL = {
     "flag": ("flag",),
 }
 _CHANNEL = re.compile(r"t_?b[ _]?\(?(\d)[._,p](\d+)\s*_?(ghz)?\)?\s*([(\[]k[)\]])?", re.IGNORECASE)
-_MAX_REPORTED = 20
 
 
 @dataclass(frozen=True)
@@ -118,12 +123,12 @@ def _from_csv(source: Source, given: Mapping[str, float], date_order: str) -> _P
     places = table.columns({"lat": LAT, "lon": LON, **dates.TIME_COLUMNS, **_OPTIONAL})
     places |= {name: table.headings.index(name) for name in channels}
     names = [name for name in places if name in _OPTIONAL or name in channels]
-    picked, problems, time, values = [], [], [], []
-    for line, cells in table.rows:
-        try:
-            picked.append((line, pick(cells, places, len(table.headings))))
-        except ValueError as error:
-            problems.append(f"line {line}: {error}")
+    problems, time, values = [], [], []
+
+    def reject(line: int, cause: object) -> None:
+        problems.append(f"line {line}: {cause}")
+
+    picked = list(table.records(places, reject))
     day_first = dates.is_day_first((dates.time_text(row, 6) for _, row in picked), date_order)
     for line, row in picked:
         try:
@@ -133,13 +138,10 @@ def _from_csv(source: Source, given: Mapping[str, float], date_order: str) -> _P
             values.append([lat, lon, *(number(row[name]) for name in names)])
             time.append(when)
         except ValueError as error:
-            problems.append(f"line {line}: {error}")
+            reject(line, error)
     if not values:
         raise ValueError("; ".join(["holds no usable row", *problems[:1]]))
-    for problem in problems[:_MAX_REPORTED]:
-        log.warning("%s %s; left out", source.path, problem)
-    if len(problems) > _MAX_REPORTED:
-        log.warning("%s: %d more bad rows left out", source.path, len(problems) - _MAX_REPORTED)
+    log_left_out(source.path, problems)
     columns = dict(zip(["lat", "lon", *names], np.array(values).T, strict=True))
     if "altitude" in columns:
         columns["altitude"] *= _kilometres_per_unit(table.headings[places["altitude"]])
@@ -155,12 +157,12 @@ def _flight(
 
     tb = np.column_stack([within(name, 60, 330) for name in channels])
     tb[within("flag", 0, np.inf) > 0] = np.nan
-    lat, lon = within("lat", -90, 90), (within("lon", -360, 360) + 180) % 360 - 180
+    lat, lon = within("lat", -90, 90), wrapped_lon(within("lon", -360, 360))
     rows = np.flatnonzero(times.is_plausible(time) & np.isfinite(lat + lon))
     rows = rows[np.unique(time[rows], return_index=True)[1]]
     if not np.isfinite(tb[rows]).any():
         raise ValueError("holds only fill: no sample has a time, a position and a temperature")
-    sea_k = np.fmin(within("sst", 271, 310), within("sst", -2, 37) + 273.15)
+    sea_k = np.fmin(within("sst", 271, 310), within("sst", -2, 37) + FREEZING_K)
     optional = (
         within("altitude", 0.05, 25),
         within("roll", -90, 90),

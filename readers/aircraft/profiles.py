@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array
 from stormswath.config.toml import Strict, read_toml, validate
 from stormswath.readers.container import Container
@@ -155,4 +156,4 @@ def checked(profiles: Profiles) -> Profiles:
     if not usable.any():
         raise ValueError("holds only fill: no profile has a position, heights and a freezing level")
     tb = np.where((profiles.tb > 60) & (profiles.tb < 320), profiles.tb, np.nan)
-    return replace(profiles, tb=tb, lon=(profiles.lon + 180) % 360 - 180).take(usable)
+    return replace(profiles, tb=tb, lon=wrapped_lon(profiles.lon)).take(usable)

@@ -9,7 +9,7 @@ from stormswath.config.constants import MAX_TEXT_BYTES
 from stormswath.config.errors import InputError, blaming
 from stormswath.config.settings import Settings
 from stormswath.config.text import decode
-from stormswath.readers.paths import Paths, expand
+from stormswath.readers.paths import Paths, expand, is_clutter
 from stormswath.readers.source import Source, check_size
 from stormswath.readers.swath import Period
 from stormswath.readers.track import Track
@@ -71,7 +71,9 @@ def _read_zip(
     with zipfile.ZipFile(source.local) as archive:
         if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
             raise ValueError("a spreadsheet workbook; save the sheet as CSV")
-        members = [m for m in archive.infolist() if not (m.is_dir() or _is_clutter(m.filename))]
+        members = [
+            m for m in archive.infolist() if not (m.is_dir() or is_clutter(Path(m.filename)))
+        ]
         if not members:
             raise ValueError("the zip archive holds no track file")
         check_size(sum(member.file_size for member in members), MAX_TEXT_BYTES)
@@ -84,10 +86,6 @@ def _read_zip(
                 yield tracks
             except InputError as error:
                 report(error)
-
-
-def _is_clutter(name: str) -> bool:
-    return Path(name).name.lower().startswith((".", "readme"))
 
 
 def _parse(text: str, rows: Rows) -> list[Track]:

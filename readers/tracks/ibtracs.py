@@ -9,7 +9,7 @@ import numpy as np
 from stormswath.config.constants import QUADRANTS
 from stormswath.readers import dates
 from stormswath.readers.container import Container
-from stormswath.readers.table import Table, degrees, find_table, number, pick
+from stormswath.readers.table import Table, degrees, find_table, number
 from stormswath.readers.track import TRACK_THRESHOLDS_KT
 from stormswath.readers.tracks.rows import NOT_TROPICAL, Row, Rows, is_atcf_id
 
@@ -31,12 +31,7 @@ def parse(text: str, rows: Rows) -> None:
     assert table is not None
     columns = table.columns({name: (name,) for name in _TEXT + _NUMBERS})
     picked = []
-    for line_number, cells in table.rows:
-        try:
-            row = pick(cells, columns, len(table.headings))
-        except ValueError as error:
-            rows.reject(line_number, error)
-            continue
+    for line_number, row in table.records(columns, rows.reject):
         if not _is_wanted(row["sid"], rows):
             rows.passed_over = True
         elif row["sid"] and "spur" not in row.get("tracktype", "").lower():  # Units have no SID.

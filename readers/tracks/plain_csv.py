@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from stormswath.config.constants import KNOT_MS
 from stormswath.readers import dates
-from stormswath.readers.table import LAT, LON, Table, degrees, find_table, number, pick
+from stormswath.readers.table import LAT, LON, Table, degrees, find_table, number
 from stormswath.readers.tracks.rows import Row, Rows
 
 _COLUMNS = dates.TIME_COLUMNS | {
@@ -30,12 +30,7 @@ def parse(text: str, rows: Rows) -> None:
     headings = {name: table.headings[at] for name, at in columns.items()}
     unit = headings.get("wind", "").lower()
     to_knots = next((f for pattern, f in _KNOTS_PER_UNIT.items() if re.search(pattern, unit)), 1)
-    picked = []
-    for line_number, cells in table.rows:
-        try:
-            picked.append((line_number, pick(cells, columns, len(table.headings))))
-        except ValueError as error:
-            rows.reject(line_number, error)
+    picked = list(table.records(columns, rows.reject))
     day_first = dates.is_day_first((dates.time_text(row) for _, row in picked), rows.date_order)
     # An "id" that differs on every row numbers the rows, not the storms.
     use_id = len({row.get("id") for _, row in picked}) < max(len(picked), 2)

@@ -1,6 +1,5 @@
 """Collecting a track file's rows into storms, and reporting the rows that are bad."""
 
-import logging
 import math
 import re
 import unicodedata
@@ -11,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stormswath.config.angles import wrapped_lon
 from stormswath.readers.swath import Period
+from stormswath.readers.table import log_left_out
 from stormswath.readers.track import Track
-
-log = logging.getLogger(__name__)
 
 NO_RADII = (math.nan,) * 12
 NOT_TROPICAL = {"EX", "ET", "LO", "WV", "DB", "DS", "PT"}
-_MAX_REPORTED = 20
 _STRAY = np.timedelta64(30, "D")
 _EPOCH = datetime(1970, 1, 1)
 
@@ -70,10 +68,7 @@ class Rows:
         if not self.storms and not self.passed_over:
             raise ValueError(f"holds no usable fix{''.join(f'; {r}' for r in self.rejected[:1])}")
         tracks = [track for storm in self.storms for track in self._split(storm)]
-        for problem in self.rejected[:_MAX_REPORTED]:
-            log.warning("%s %s; left out", self.origin, problem)
-        if (more := len(self.rejected) - _MAX_REPORTED) > 0:
-            log.warning("%s: %d more bad rows left out", self.origin, more)
+        log_left_out(self.origin, self.rejected)
         return tracks
 
     def _split(self, storm: str) -> Iterator[Track]:
@@ -122,7 +117,7 @@ def _track(storm: str, name: str, rows: list[Row]) -> Track:
         name=" ".join("".join(c if c.isprintable() else " " for c in name).split()),
         time=seconds.astype("datetime64[ns]"),
         lat=lat,
-        lon=np.round((lon + 180) % 360 - 180, 6),
+        lon=np.round(wrapped_lon(lon), 6),
         max_wind_kt=np.where((wind > 0) & (wind < 300), wind, np.nan),
         pressure_hpa=np.where((pressure > 800) & (pressure < 1100), pressure, np.nan),
         radii_nmi=np.where(radii >= 0, radii, np.nan).reshape(-1, 3, 4),
