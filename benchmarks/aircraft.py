@@ -6,9 +6,10 @@ import numpy as np
 from scipy.stats import spearmanr
 
 from benchmarks.common import DATA, rms, show
-from stormswath.grids.schema import Flag
+from stormswath.grids.store.schema import Flag
+from stormswath.pipeline.aircraft.radar import product_values
 from stormswath.pipeline.physics import c_band
-from stormswath.pipeline.retrievals import brown_ruf, sfmr_fit
+from stormswath.pipeline.retrievals.sfmr import sfmr_fit
 from stormswath.pipeline.simulation.aircraft import SFMR_GHZ, sound
 from stormswath.readers import Source
 from stormswath.readers.aircraft.profiles import load_mapping, read_profiles
@@ -73,7 +74,7 @@ def simulated_radar() -> None:
     ):
         wind = rng.uniform(5, 30, 600)
         profiles, rain = sound(rng.uniform(0.8, 1.95, 600), wind, freezing_km, intercept)
-        found = brown_ruf.retrieve(profiles)
+        found = product_values(profiles)
         heavy = found["quality_flag"][:, 0] & Flag.BOTTOM_UP > 0
         for regime, chosen in (
             ("top-down", ~heavy),
@@ -102,7 +103,7 @@ def real_radar() -> None:
         profiles = read_profiles(source.container, load_mapping(MAPPING))
         rain, pia = (source.container.values(name) for name in ("sfcPrecip", "piaSRT"))
     chosen = profiles.is_sea & (rain > 0.5)
-    found, rows = brown_ruf.retrieve(profiles.take(chosen)), []
+    found, rows = product_values(profiles.take(chosen)), []
     for name, ours, theirs in (
         (
             "Near-surface rain against sfcPrecip (mm/h)",

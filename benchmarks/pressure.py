@@ -14,7 +14,7 @@ from stormswath.config.constants import KNOT_MS, NMI_KM
 from stormswath.pipeline import run
 from stormswath.pipeline.corrections import limb
 from stormswath.pipeline.physics import weighting
-from stormswath.pipeline.retrievals.warm_core import useful_channels
+from stormswath.pipeline.retrievals.pressure.warm_core import useful_channels
 from stormswath.pipeline.simulation import instrument, orbit
 from stormswath.pipeline.simulation.storm import Storm, random_storm
 from stormswath.pipeline.stages import pressure

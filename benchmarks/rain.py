@@ -13,8 +13,8 @@ from stormswath.config import get_sensor, load_settings
 from stormswath.grids.land import land_fraction
 from stormswath.pipeline import NoOverpassError, process_swath
 from stormswath.pipeline.physics import column, hydrometeors, sea_surface
-from stormswath.pipeline.retrievals import olson, posterior, rain_table
-from stormswath.pipeline.retrievals.rain import retrieve_rain
+from stormswath.pipeline.retrievals.rain import olson, posterior, rain_table
+from stormswath.pipeline.retrievals.rain.methods import retrieve_rain
 from stormswath.pipeline.simulation import olson_experiment
 from stormswath.pipeline.simulation.storm import Storm
 from stormswath.pipeline.stages.rain import find_table

@@ -1,6 +1,5 @@
-"""The reader interface, and finding the reader for a file."""
+"""Finding the reader for a file."""
 
-import abc
 import functools
 import importlib
 import logging
@@ -12,10 +11,12 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 from stormswath.config.errors import blaming, describe
-from stormswath.readers.platforms import platform_key
-from stormswath.readers.screening import screen
-from stormswath.readers.source import Source
-from stormswath.readers.swath import Outline, Period, Swath
+from stormswath.config.platforms import platform_key
+from stormswath.readers.files.source import Source
+from stormswath.readers.swath import Period, Swath
+from stormswath.readers.swaths.mapped import Mapped, shipped_mappings
+from stormswath.readers.swaths.reader import Reader
+from stormswath.readers.swaths.screening import screen
 
 log = logging.getLogger(__name__)
 
@@ -32,30 +33,6 @@ _BUILT_IN = (
     "msu_l1b.MsuL1b",
     "bufr.Bufr",
 )
-
-
-class Reader(abc.ABC):
-    """One file format. A reader masks what its format marks as bad, and corrects nothing.
-
-    Raise `ValueError` with a one-line cause for a bad file; the caller adds the file's name.
-    """
-
-    name: str
-
-    @abc.abstractmethod
-    def accepts(self, source: Source) -> bool:
-        """Whether this file is ours, judged by its content."""
-
-    @abc.abstractmethod
-    def read(self, source: Source, period: Period | None = None) -> Swath:
-        """The scans within `period`, or all of them. Returning more is allowed, only slower."""
-
-    def outline(self, source: Source) -> Outline | None:
-        """Where and when the file looked; `None` if it only accompanies another file.
-
-        Override this when the positions can be had without the temperatures.
-        """
-        return self.read(source).outline()
 
 
 @contextmanager
@@ -99,8 +76,6 @@ def read_screened(reader: Reader, source: Source, period: Period | None = None) 
 
 def _readers(mappings: Sequence[str | os.PathLike[str]]) -> Iterator[Reader]:
     """The user's mappings first, then plugins, so that either can replace one of ours."""
-    from stormswath.readers.swaths.mapped import Mapped, shipped_mappings
-
     yield from (Mapped.load(Path(path)) for path in mappings)
     yield from _plugins()
     for name in _BUILT_IN:

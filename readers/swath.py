@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor
-from stormswath.readers.times import is_plausible
+from stormswath.readers.files.times import is_plausible
 
 if TYPE_CHECKING:
     import xarray as xr

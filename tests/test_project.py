@@ -1,6 +1,5 @@
-"""The package as installed, its layering, and its manual."""
+"""The package as installed, and its manual."""
 
-import ast
 import os
 import re
 import shutil
@@ -11,17 +10,12 @@ import tomllib
 import pytest
 
 from stormswath.config import Settings
-from stormswath.grids import schema
+from stormswath.grids.store import schema
 from stormswath.pipeline import run
 from stormswath.pipeline.batch.catalog import COLUMNS
 from tests.helpers import ROOT, process, season
 
-MAY_IMPORT = {
-    "config": {"config"},
-    "readers": {"config", "readers"},
-    "grids": {"config", "grids"},
-    "pipeline": {"config", "readers", "grids", "pipeline"},
-}
+TOPS = ("config", "readers", "grids", "pipeline")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -31,19 +25,12 @@ def sources(top):
 
 def test_every_source_folder_is_packaged():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = {path.parent.relative_to(ROOT) for top in MAY_IMPORT for path in sources(top)}
+    folders = {path.parent.relative_to(ROOT) for top in TOPS for path in sources(top)}
     assert set(listed) == {".".join(("stormswath", *folder.parts)) for folder in folders}
 
 
-@pytest.mark.parametrize("top", MAY_IMPORT)
-def test_layers_import_only_downward(top):
-    nodes = (node for path in sources(top) for node in ast.walk(ast.parse(path.read_text("utf-8"))))
-    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    assert {m.split(".")[1] for m in modules if m.startswith("stormswath.")} <= MAY_IMPORT[top]
-
-
 def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
-    for top in MAY_IMPORT:
+    for top in TOPS:
         shutil.copytree(ROOT / top, tmp_path / "source" / top)
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, tmp_path / "source")

@@ -11,14 +11,15 @@ import xarray as xr
 
 from stormswath.config.errors import blaming
 from stormswath.config.settings import RadarSettings, Settings
-from stormswath.grids import schema, zarr_files
-from stormswath.grids.archive import Folder
-from stormswath.pipeline.plots.aircraft import draw_curtain
-from stormswath.pipeline.retrievals import brown_ruf
+from stormswath.grids.store import schema, zarr_files
+from stormswath.grids.store.archive import Folder
+from stormswath.grids.store.schema import Flag
+from stormswath.pipeline.results.plots.aircraft import draw_curtain
+from stormswath.pipeline.retrievals.radar import brown_ruf
 from stormswath.readers.aircraft import gpm_dpr
 from stormswath.readers.aircraft.profiles import ProfileMapping, Profiles, read_profiles
+from stormswath.readers.files.source import Source
 from stormswath.readers.registry import read_swath
-from stormswath.readers.source import Source
 
 
 def process_profiles(
@@ -51,12 +52,41 @@ def retrieve_in_chunks(profiles: Profiles, settings: RadarSettings) -> dict[str,
     starts, size = range(0, len(profiles), settings.chunk_profiles), settings.chunk_profiles
 
     def retrieve(start: int) -> dict[str, np.ndarray]:
-        return brown_ruf.retrieve(
+        return product_values(
             profiles.take(slice(start, start + size)), settings.intercept_per_m3_mm
         )
 
     chunks = dask.compute(*(dask.delayed(retrieve, name="radar")(start) for start in starts))
     return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+
+
+def product_values(
+    profiles: Profiles, intercept_per_m3_mm: float = 8000.0
+) -> dict[str, np.ndarray]:
+    """Brown and Ruf's retrieval, by the names and flags of the schema."""
+    found = brown_ruf.retrieve(profiles, intercept_per_m3_mm)
+    quality = (
+        found.in_clutter * Flag.NO_DATA
+        | found.two_solutions * Flag.TWO_SOLUTIONS
+        | found.ka_lost * Flag.KA_LOST
+        | ~profiles.is_sea[:, None] * Flag.LAND
+        | found.out_of_range[:, None] * Flag.OUT_OF_RANGE
+        | np.isnan(profiles.tb)[:, None] * Flag.MISSING_CHANNEL
+        | found.bottom_up[:, None] * Flag.BOTTOM_UP
+    )
+    return {
+        "rain_rate": found.rain_mm_h,
+        "water_content": found.water_g_m3,
+        "median_drop_diameter": found.median_diameter_mm,
+        "drop_shape_parameter": found.shape,
+        "quality_flag": quality,
+        "near_surface_rain_rate": found.near_surface_rain_mm_h,
+        "ku_path_attenuation": found.ku_path_db,
+        "ka_path_attenuation": found.ka_path_db,
+        "bright_band_height": found.bright_band_km,
+        "wind_speed": found.wind_ms,
+        "wind_speed_uncertainty": found.wind_spread_ms,
+    }
 
 
 def _dataset(profiles: Profiles, values: dict[str, np.ndarray]) -> xr.Dataset:

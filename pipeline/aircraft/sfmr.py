@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 from stormswath.config.arrays import Array
 from stormswath.config.errors import InputError, blaming
 from stormswath.config.settings import Settings, SfmrSettings
-from stormswath.grids import schema, zarr_files
-from stormswath.grids.archive import Folder
-from stormswath.grids.dataset import gridded_dataset
 from stormswath.grids.grid import WGS84, StormGrid
 from stormswath.grids.land import land_fraction
-from stormswath.grids.schema import Flag
+from stormswath.grids.store import schema, zarr_files
+from stormswath.grids.store.archive import Folder
+from stormswath.grids.store.dataset import gridded_dataset
+from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.physics import c_band
-from stormswath.pipeline.plots.aircraft import draw_legs
-from stormswath.pipeline.retrievals import sfmr_fit, swift
+from stormswath.pipeline.results.plots.aircraft import draw_legs
+from stormswath.pipeline.retrievals.sfmr import sfmr_fit, swift
 from stormswath.readers.aircraft.flight import Flight, read_flight
 from stormswath.readers.track import Track, distance_km
 

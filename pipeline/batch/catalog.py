@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 from stormswath.config.constants import QUADRANTS
 from stormswath.config.errors import InputError, describe
-from stormswath.grids.archive import Archive
-from stormswath.grids.cube import cube_files
+from stormswath.grids.store.archive import Archive
+from stormswath.grids.store.cube import cube_files
 from stormswath.pipeline.batch.fingerprint import digest
 from stormswath.readers.track import TRACK_THRESHOLDS_KT
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from stormswath.config.errors import InputError, blaming
-from stormswath.grids.archive import Archive
+from stormswath.grids.store.archive import Archive
 from stormswath.pipeline.batch.executor import Executor, Job
 from stormswath.pipeline.batch.report import Report
 from stormswath.readers.registry import opened

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stormswath.config.platforms import platform_key
 from stormswath.pipeline.batch.index import Granule
-from stormswath.readers.platforms import platform_key
 from stormswath.readers.swath import Outline, Period
 from stormswath.readers.track import Track, distance_km
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from stormswath.config.errors import InputError, describe
 from stormswath.config.settings import Settings
-from stormswath.grids import zarr_files
-from stormswath.grids.archive import Archive
+from stormswath.grids.store import zarr_files
+from stormswath.grids.store.archive import Archive
 from stormswath.pipeline.batch.catalog import catalog_row
 from stormswath.pipeline.batch.match import Earlier, Overpass
 from stormswath.pipeline.stages.chain import NoOverpassError, Stopwatch, run_stages

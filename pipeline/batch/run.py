@@ -7,11 +7,11 @@ from collections.abc import Iterable
 
 from stormswath.config.errors import SettingsError, describe
 from stormswath.config.settings import Settings
-from stormswath.grids.archive import open_archive
+from stormswath.grids.store.archive import open_archive
 from stormswath.pipeline.batch.executor import Executor, LocalExecutor, Progress
 from stormswath.pipeline.batch.report import Report
 from stormswath.pipeline.batch.steps import Batch
-from stormswath.readers.paths import Paths
+from stormswath.readers.files.paths import Paths
 
 
 def run(

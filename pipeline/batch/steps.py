@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 from stormswath.config.constants import COVERAGE_KM
 from stormswath.config.errors import InputError, SettingsError, describe, suggestion
 from stormswath.config.settings import Settings
-from stormswath.grids.archive import Archive
+from stormswath.grids.store.archive import Archive
 from stormswath.pipeline.batch import catalog, fingerprint
 from stormswath.pipeline.batch.executor import Executor, Job
 from stormswath.pipeline.batch.index import Granule, Index
 from stormswath.pipeline.batch.match import Earlier, Overpass, match
 from stormswath.pipeline.batch.report import Report
-from stormswath.readers.paths import NOT_SWATHS, Paths, expand
+from stormswath.readers.files.paths import NOT_SWATHS, Paths, expand
 from stormswath.readers.track import Track
 from stormswath.readers.tracks import read_tracks
 

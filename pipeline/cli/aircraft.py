@@ -26,7 +26,7 @@ def sfmr(
 ) -> int:
     """Surface wind and rain from an aircraft's stepped-frequency radiometer."""
     from stormswath.pipeline.aircraft.sfmr import process_flight
-    from stormswath.readers.paths import expand
+    from stormswath.readers.files.paths import expand
     from stormswath.readers.tracks import read_tracks
 
     settings, failures = load_settings(config, overrides or ()), Failures()
@@ -62,7 +62,7 @@ def radar(
     """Rain profiles and surface wind from Ku and Ka radar with a 10.7 GHz radiometer."""
     from stormswath.pipeline.aircraft.radar import process_profiles
     from stormswath.readers.aircraft.profiles import load_mapping
-    from stormswath.readers.paths import expand
+    from stormswath.readers.files.paths import expand
 
     settings, layout, failures = (
         load_settings(config, overrides or ()),

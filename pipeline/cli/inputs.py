@@ -28,7 +28,7 @@ def inspect(
     overrides: Overrides = None,
 ) -> int:
     """Show a swath's sensor, platform, times, channels and share of valid data."""
-    from stormswath.readers.paths import NOT_SWATHS, expand
+    from stormswath.readers.files.paths import NOT_SWATHS, expand
 
     mappings, failures, found = (
         load_settings(config, overrides or ()).input.mappings,
@@ -54,8 +54,8 @@ def inspect(
 
 
 def _describe(path: Path, mappings: tuple[Path, ...]) -> dict[str, Any]:
+    from stormswath.readers.files.times import iso
     from stormswath.readers.registry import opened, read_screened
-    from stormswath.readers.times import iso
 
     with opened(path, mappings) as (reader, source):
         swath = read_screened(reader, source)
@@ -81,7 +81,7 @@ def tracks(
     overrides: Overrides = None,
 ) -> int:
     """List the storms in best-track files."""
-    from stormswath.readers.times import iso
+    from stormswath.readers.files.times import iso
     from stormswath.readers.tracks import read_tracks
 
     settings, failures = load_settings(config, overrides or ()), Failures()

@@ -69,7 +69,7 @@ def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to put it all.")] = Path("demo"),
 ) -> int:
     """Simulate a hurricane, process it as real data, and compare with the truth. Needs no data."""
-    from stormswath.pipeline.demo import run_demo
+    from stormswath.pipeline.simulation.demo import run_demo
 
     with progress_display() as progress:
         rows, pictures = run_demo(out, progress)

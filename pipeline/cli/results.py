@@ -18,7 +18,7 @@ def plot(
     out: Picture = None,
 ) -> None:
     """Draw a quicklook of one overpass."""
-    from stormswath.pipeline.plots.quicklook import draw_quicklook
+    from stormswath.pipeline.results.plots.quicklook import draw_quicklook
 
     picture = out or Path(Path(store).with_suffix(".png").name)
     draw_quicklook(store, picture)
@@ -27,8 +27,8 @@ def plot(
 
 def validate(folder: Folder, out: Picture = None) -> None:
     """Score retrieved pressure, wind and gale radius against the best track."""
-    from stormswath.pipeline import validation
-    from stormswath.pipeline.plots.scatter import draw_scatter
+    from stormswath.pipeline.results import validation
+    from stormswath.pipeline.results.plots.scatter import draw_scatter
 
     pairs = validation.compare(validation.read_catalog(folder))
     if not any(len(pair.retrieved) for pair in pairs):
@@ -50,8 +50,8 @@ def fdeck(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of printing.")] = None,
 ) -> None:
     """Export the fixes as ATCF f-deck lines (format 30; the layout is unconfirmed)."""
-    from stormswath.pipeline.fdeck import fdeck_lines
-    from stormswath.pipeline.validation import read_catalog
+    from stormswath.pipeline.results.fdeck import fdeck_lines
+    from stormswath.pipeline.results.validation import read_catalog
 
     text = "".join(f"{line}\n" for line in fdeck_lines(read_catalog(folder)))
     if out:

@@ -39,8 +39,8 @@ def train(
     seed: Annotated[int, typer.Option(min=0)] = 0,
 ) -> None:
     """Simulate a training set, save its rain table, and print Olson's regression."""
-    from stormswath.pipeline.retrievals.rain import regression_at
-    from stormswath.pipeline.retrievals.rain_table import INTERVALS_MM_H
+    from stormswath.pipeline.retrievals.rain.methods import regression_at
+    from stormswath.pipeline.retrievals.rain.rain_table import INTERVALS_MM_H
     from stormswath.pipeline.simulation import training
 
     instrument = _sensor(sensor)
@@ -72,8 +72,8 @@ def fit_limb(
     overrides: Overrides = None,
 ) -> int:
     """Fit a limb table to tropical ocean scans, by Kidder's method."""
-    from stormswath.pipeline import limb_fit
-    from stormswath.readers.paths import NOT_SWATHS, expand
+    from stormswath.pipeline.corrections import limb_fit
+    from stormswath.readers.files.paths import NOT_SWATHS, expand
 
     mappings, failures = load_settings(config, overrides or ()).input.mappings, Failures()
     paths = expand(swaths, failures, NOT_SWATHS)

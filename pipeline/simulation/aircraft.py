@@ -18,7 +18,7 @@ from stormswath.pipeline.physics import (
     transfer,
 )
 from stormswath.pipeline.physics.drop_spectra import DB_PER_NEPER, Spectra
-from stormswath.pipeline.retrievals import brown_ruf
+from stormswath.pipeline.retrievals.radar import brown_ruf
 from stormswath.pipeline.simulation.storm import Storm
 from stormswath.readers.aircraft.flight import Flight
 from stormswath.readers.aircraft.profiles import Profiles, echoes

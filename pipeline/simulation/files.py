@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from stormswath.config.sensors import Sensor
-from stormswath.grids.dataset import gridded_dataset
 from stormswath.grids.grid import StormGrid
+from stormswath.grids.store.dataset import gridded_dataset
 from stormswath.pipeline.simulation.instrument import observe
 from stormswath.pipeline.simulation.orbit import fly_past
 from stormswath.pipeline.simulation.storm import Storm
-from stormswath.readers import times
+from stormswath.readers.files import times
 from stormswath.readers.swath import Swath
 from stormswath.readers.swaths import atms_sdr, gpm_1c
 

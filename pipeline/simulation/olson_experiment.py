@@ -5,7 +5,7 @@ import numpy as np
 from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K
 from stormswath.pipeline.physics import sea_surface
-from stormswath.pipeline.retrievals.rain_table import INTERVALS_MM_H
+from stormswath.pipeline.retrievals.rain.rain_table import INTERVALS_MM_H
 
 FREQUENCIES_GHZ = (6.63, 10.7, 18.0, 37.0)
 # Table 6.1, V then H at each frequency: A, alpha, T1, T2.

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor
 from stormswath.pipeline.physics import column
-from stormswath.pipeline.retrievals.rain_table import RainTable, summarise
+from stormswath.pipeline.retrievals.rain.rain_table import RainTable, summarise
 
 _DRY_SHARE = 0.5
 _WET_PARTS = 3

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from stormswath.config.constants import COVERAGE_KM, KNOT_MS, NMI_KM, WIND_THRESHOLDS_KT
 from stormswath.config.settings import SCIENCE_SECTIONS, Settings
-from stormswath.grids import schema
-from stormswath.grids.dataset import gridded_dataset
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.resample import Resampler
+from stormswath.grids.store import schema
+from stormswath.grids.store.dataset import gridded_dataset
 from stormswath.pipeline.stages.gridding import Gridded, grid_channels
 from stormswath.pipeline.stages.pressure import pressure_stage
 from stormswath.pipeline.stages.rain import rain_stage

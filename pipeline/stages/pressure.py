@@ -7,10 +7,10 @@ from stormswath.config.arrays import Array
 from stormswath.config.constants import VORTEX_KM
 from stormswath.config.settings import SwimSettings
 from stormswath.grids.samples import Samples
-from stormswath.grids.schema import Flag
+from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.physics import vortex
-from stormswath.pipeline.retrievals import climatology, swim, vortex_fit, warm_core
-from stormswath.pipeline.retrievals.storm_fix import Status, StormFix
+from stormswath.pipeline.retrievals.pressure import climatology, swim, vortex_fit, warm_core
+from stormswath.pipeline.retrievals.pressure.storm_fix import Status, StormFix
 from stormswath.pipeline.stages.gridding import Gridded
 from stormswath.pipeline.stages.result import Result
 from stormswath.pipeline.stages.scene import Scene

@@ -12,10 +12,10 @@ from stormswath.config.errors import SettingsError, describe
 from stormswath.config.sensors import Sensor
 from stormswath.config.settings import RainSettings
 from stormswath.grids.footprints import Blur
-from stormswath.grids.schema import Flag
-from stormswath.pipeline.retrievals import olson
-from stormswath.pipeline.retrievals.rain import Method, retrieve_rain
-from stormswath.pipeline.retrievals.rain_table import UNKNOWNS, RainTable
+from stormswath.grids.store.schema import Flag
+from stormswath.pipeline.retrievals.rain import olson
+from stormswath.pipeline.retrievals.rain.methods import Method, retrieve_rain
+from stormswath.pipeline.retrievals.rain.rain_table import UNKNOWNS, RainTable
 from stormswath.pipeline.stages.gridding import Gridded
 from stormswath.pipeline.stages.result import Result
 from stormswath.pipeline.stages.scene import Scene

@@ -7,7 +7,7 @@ from stormswath.config.settings import RestorationSettings
 from stormswath.grids.footprints import SIGMA_PER_WIDTH, Blur, Footprints
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.samples import Samples
-from stormswath.pipeline.corrections import backus_gilbert, chin
+from stormswath.pipeline.corrections.restoration import backus_gilbert, chin
 from stormswath.pipeline.stages.gridding import Gridded, near_centre, widths_km
 from stormswath.pipeline.stages.scene import Scene
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stormswath.grids.schema import Flag
+from stormswath.grids.store.schema import Flag
 
 
 @dataclass

@@ -12,10 +12,11 @@ from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array
 from stormswath.config.constants import FREEZING_K
 from stormswath.config.errors import blaming
-from stormswath.readers import dates, times
-from stormswath.readers.container import Container
-from stormswath.readers.source import Source
-from stormswath.readers.table import (
+from stormswath.readers.files import times
+from stormswath.readers.files.container import Container
+from stormswath.readers.files.source import Source
+from stormswath.readers.text import dates
+from stormswath.readers.text.table import (
     LAT,
     LON,
     degrees,

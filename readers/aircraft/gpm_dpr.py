@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from stormswath.config.arrays import Array
 from stormswath.config.constants import EARTH_RADIUS_KM
 from stormswath.readers.aircraft.profiles import Profiles, checked, echoes
-from stormswath.readers.container import Container
+from stormswath.readers.files.container import Container
 from stormswath.readers.swath import Swath
 from stormswath.readers.swaths.gpm_1c import scan_times
 

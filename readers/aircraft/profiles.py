@@ -11,10 +11,10 @@ from pydantic import Field
 from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array
 from stormswath.config.toml import Strict, read_toml, validate
-from stormswath.readers.container import Container
+from stormswath.readers.files.container import Container
 
 
-@dataclass(frozen=True)
+@dataclass
 class Profiles:
     """Reflectivities and heights are `(profile, gate)` from the top down; the rest `(profile,)`.
 

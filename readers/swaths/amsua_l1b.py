@@ -3,11 +3,11 @@
 import numpy as np
 
 from stormswath.config.sensors import get_sensor
-from stormswath.readers import times
-from stormswath.readers.registry import Reader
-from stormswath.readers.source import Source
+from stormswath.readers.files import times
+from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Period, Swath, channel_group
 from stormswath.readers.swaths import level1b
+from stormswath.readers.swaths.reader import Reader
 
 RECORD_BYTES = 2560
 HEADER = level1b.record_type(

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
 from stormswath.config.sensors import get_sensor
-from stormswath.readers import times
-from stormswath.readers.container import Container
-from stormswath.readers.registry import Reader
-from stormswath.readers.source import Source
+from stormswath.readers.files import times
+from stormswath.readers.files.container import Container
+from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Outline, Period, Swath, channel_group, scans_within
+from stormswath.readers.swaths.reader import Reader
 
 SDR = "All_Data/ATMS-SDR_All"
 GEO = "All_Data/ATMS-SDR-GEO_All"

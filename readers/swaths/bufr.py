@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor, get_sensor
-from stormswath.readers import times
-from stormswath.readers.registry import Reader
-from stormswath.readers.source import Source
+from stormswath.readers.files import times
+from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Period, Swath, channel_group
+from stormswath.readers.swaths.reader import Reader
 
 _PLATFORMS = {
     **{3: "metopb", 4: "metopa", 5: "metopc", 223: "noaa19", 784: "aqua"},

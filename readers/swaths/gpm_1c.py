@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stormswath.config.sensors import Sensor, get_sensor
-from stormswath.readers import times
-from stormswath.readers.container import Container
-from stormswath.readers.registry import Reader
-from stormswath.readers.source import Source
+from stormswath.readers.files import times
+from stormswath.readers.files.container import Container
+from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Outline, Period, Swath, channel_group, scans_within
+from stormswath.readers.swaths.reader import Reader
 
 _AMSR = ("10V 10H", "18V 18H", "23V 23H", "36V 36H", "89V 89H", "89V 89H")
 # The channels of the groups S1, S2 and so on.

@@ -11,12 +11,12 @@ from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA
 from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.config.toml import Strict, read_toml, validate
-from stormswath.readers import times
-from stormswath.readers.container import Container
-from stormswath.readers.registry import Reader
-from stormswath.readers.screening import require_physical
-from stormswath.readers.source import Source
+from stormswath.readers.files import times
+from stormswath.readers.files.container import Container
+from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Period, Swath, channel_group
+from stormswath.readers.swaths.reader import Reader
+from stormswath.readers.swaths.screening import require_physical
 
 
 class GroupMapping(Strict):

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
 from stormswath.config.sensors import get_sensor
-from stormswath.readers import times
-from stormswath.readers.registry import Reader
-from stormswath.readers.screening import require_physical
-from stormswath.readers.source import Source
+from stormswath.readers.files import times
+from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Period, Swath, channel_group
 from stormswath.readers.swaths import level1b
+from stormswath.readers.swaths.reader import Reader
+from stormswath.readers.swaths.screening import require_physical
 
 _PREFIX_BYTES = (0, 122, 512)
 _RECORD_BYTES = (437, 440)

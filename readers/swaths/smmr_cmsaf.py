@@ -3,11 +3,11 @@
 import numpy as np
 
 from stormswath.config.sensors import Sensor, get_sensor
-from stormswath.readers.container import Container
-from stormswath.readers.registry import Reader
-from stormswath.readers.screening import require_physical
-from stormswath.readers.source import Source
+from stormswath.readers.files.container import Container
+from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Outline, Period, Swath, channel_group, scans_within
+from stormswath.readers.swaths.reader import Reader
+from stormswath.readers.swaths.screening import require_physical
 
 _SCENE = "scene_env"
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from stormswath.config.sensors import get_sensor
-from stormswath.readers.registry import Reader
-from stormswath.readers.source import Source
+from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Outline, Period, Swath, channel_group, scans_within
+from stormswath.readers.swaths.reader import Reader
 
 
 class SmmrGsx(Reader):

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from stormswath.config.sensors import Sensor, get_sensor
-from stormswath.readers.container import Container
-from stormswath.readers.registry import Reader
-from stormswath.readers.screening import require_physical
-from stormswath.readers.source import Source
+from stormswath.readers.files.container import Container
+from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Period, Swath, channel_group
+from stormswath.readers.swaths.reader import Reader
+from stormswath.readers.swaths.screening import require_physical
 
 _ROOT = "passive_microwave"
 _VARIABLE = re.compile(r"TB_[AB]?(\d+(?:\.\d+)?)(?:_(\d+(?:\.\d+)?))?Q?([VH])")

@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stormswath.config.sensors import get_sensor
-from stormswath.readers import times
-from stormswath.readers.registry import Reader
-from stormswath.readers.screening import require_physical
-from stormswath.readers.source import Source
+from stormswath.readers.files import times
+from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Outline, Period, Swath, channel_group
+from stormswath.readers.swaths.reader import Reader
+from stormswath.readers.swaths.screening import require_physical
 
 _NETCDF = threading.Lock()  # netCDF-C is not thread-safe.
 logging.getLogger("satpy.readers.mirs").setLevel(logging.WARNING)  # It logs every channel.

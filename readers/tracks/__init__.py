@@ -9,8 +9,8 @@ from stormswath.config.constants import MAX_TEXT_BYTES
 from stormswath.config.errors import InputError, blaming
 from stormswath.config.settings import Settings
 from stormswath.config.text import decode
-from stormswath.readers.paths import Paths, expand, is_clutter
-from stormswath.readers.source import Source, check_size
+from stormswath.readers.files.paths import Paths, expand, is_clutter
+from stormswath.readers.files.source import Source, check_size
 from stormswath.readers.swath import Period
 from stormswath.readers.track import Track
 from stormswath.readers.tracks import atcf, hurdat2, ibtracs, jma, plain_csv

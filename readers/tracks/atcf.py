@@ -4,7 +4,7 @@ import math
 import re
 from datetime import datetime, timedelta
 
-from stormswath.readers.table import number
+from stormswath.readers.text.table import number
 from stormswath.readers.track import TRACK_THRESHOLDS_KT
 from stormswath.readers.tracks.rows import NO_RADII, NOT_TROPICAL, Row, Rows, comma_lines
 

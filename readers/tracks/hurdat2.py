@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 
-from stormswath.readers.table import degrees, number
+from stormswath.readers.text.table import degrees, number
 from stormswath.readers.tracks.rows import NO_RADII, NOT_TROPICAL, Row, Rows, comma_lines
 
 _HEADER = re.compile(r"([A-Z]{2}\d{6})\s*,([^,]*),\s*(\d+)[\s,]*$")

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from stormswath.config.constants import QUADRANTS
-from stormswath.readers import dates
-from stormswath.readers.container import Container
-from stormswath.readers.table import Table, degrees, find_table, number
+from stormswath.readers.files.container import Container
+from stormswath.readers.text import dates
+from stormswath.readers.text.table import Table, degrees, find_table, number
 from stormswath.readers.track import TRACK_THRESHOLDS_KT
 from stormswath.readers.tracks.rows import NOT_TROPICAL, Row, Rows, is_atcf_id
 

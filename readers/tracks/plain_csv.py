@@ -4,8 +4,8 @@ import re
 from pathlib import PurePath
 
 from stormswath.config.constants import KNOT_MS
-from stormswath.readers import dates
-from stormswath.readers.table import LAT, LON, Table, degrees, find_table, number
+from stormswath.readers.text import dates
+from stormswath.readers.text.table import LAT, LON, Table, degrees, find_table, number
 from stormswath.readers.tracks.rows import Row, Rows
 
 _COLUMNS = dates.TIME_COLUMNS | {

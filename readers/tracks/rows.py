@@ -12,7 +12,7 @@ import numpy as np
 
 from stormswath.config.angles import wrapped_lon
 from stormswath.readers.swath import Period
-from stormswath.readers.table import log_left_out
+from stormswath.readers.text.table import log_left_out
 from stormswath.readers.track import Track
 
 NO_RADII = (math.nan,) * 12

@@ -7,11 +7,12 @@ import pytest
 import xarray as xr
 
 from stormswath.config import InputError, load_settings
-from stormswath.grids.schema import Flag
-from stormswath.pipeline.aircraft.radar import retrieve_in_chunks
+from stormswath.grids.store.schema import Flag
+from stormswath.pipeline.aircraft.radar import product_values, retrieve_in_chunks
 from stormswath.pipeline.aircraft.sfmr import retrieve_flight
 from stormswath.pipeline.physics import c_band
-from stormswath.pipeline.retrievals import brown_ruf, radar_gates, sfmr_fit, swift
+from stormswath.pipeline.retrievals.radar import brown_ruf, radar_gates
+from stormswath.pipeline.retrievals.sfmr import sfmr_fit, swift
 from stormswath.pipeline.simulation import aircraft, files
 from stormswath.pipeline.simulation.aircraft import SFMR_GHZ
 from stormswath.readers.aircraft.flight import read_flight
@@ -162,7 +163,7 @@ def test_a_bright_band_is_found_only_where_there_is_one():
 def test_lost_ka_and_two_solutions_are_flagged():
     profiles, rain = aircraft.sound(np.linspace(0.7, 1.3, 40), np.full(40, 10.0))
     profiles.z_ka[::2, -20:] = np.nan
-    found = brown_ruf.retrieve(profiles)
+    found = product_values(profiles)
     lowest = found["quality_flag"][:, profiles.lowest_gate[0]]
     assert (lowest & Flag.KA_LOST > 0).tolist() == [True, False] * 20
     assert (found["quality_flag"] & Flag.TWO_SOLUTIONS).any()

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 from stormswath.config import load_settings
 from stormswath.config.constants import KNOT_MS
-from stormswath.grids.schema import Flag
+from stormswath.grids.store.schema import Flag
 from stormswath.pipeline import correct_limb, process_swath
 from stormswath.pipeline.corrections import limb
-from stormswath.pipeline.retrievals import swim
-from stormswath.pipeline.retrievals.storm_fix import Status
+from stormswath.pipeline.retrievals.pressure import swim
+from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 from stormswath.pipeline.simulation import files
 from tests.helpers import STORM, cli, scans, simulate
 

@@ -6,10 +6,10 @@ import pytest
 
 from stormswath.config import get_sensor, load_settings
 from stormswath.config.sensors import sensor_names
-from stormswath.grids.schema import Flag
+from stormswath.grids.store.schema import Flag
 from stormswath.pipeline import process_swath
-from stormswath.pipeline.retrievals import olson, posterior, rain_table
-from stormswath.pipeline.retrievals.rain import retrieve_rain
+from stormswath.pipeline.retrievals.rain import olson, posterior, rain_table
+from stormswath.pipeline.retrievals.rain.methods import retrieve_rain
 from stormswath.pipeline.simulation import instrument, olson_experiment, orbit, training
 from stormswath.pipeline.stages.rain import find_table, load_table
 from tests.helpers import STORM, cli, simulate

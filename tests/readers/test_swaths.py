@@ -16,8 +16,8 @@ from stormswath.config import InputError, SettingsError, load_settings
 from stormswath.pipeline import process_swath
 from stormswath.pipeline.simulation import files
 from stormswath.readers import read_swath
-from stormswath.readers.screening import screen
 from stormswath.readers.swaths.atms_sdr import GEO, SDR
+from stormswath.readers.swaths.screening import screen
 from tests.helpers import ROOT, STORM, cli, install_plugin, process, simulate
 from tests.readers import layouts
 

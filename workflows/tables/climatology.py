@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 from stormswath.config.constants import DATA, KNOT_MS, NMI_KM
 from stormswath.grids.land import land_fraction
 from stormswath.pipeline.physics import vortex
-from stormswath.pipeline.retrievals.climatology import basin
+from stormswath.pipeline.retrievals.pressure.climatology import basin
 from stormswath.readers import read_tracks
 
 BASINS = ("atlantic", "east_pacific")

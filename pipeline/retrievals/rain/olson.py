@@ -8,7 +8,12 @@ import numpy as np
 
 from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA
-from stormswath.pipeline.retrievals.rain_table import INTERVALS_MM_H, UNKNOWNS, Estimate, Moments
+from stormswath.pipeline.retrievals.rain.rain_table import (
+    INTERVALS_MM_H,
+    UNKNOWNS,
+    Estimate,
+    Moments,
+)
 
 PUBLISHED_SENSOR = "smmr"
 PUBLISHED_CHANNELS = ("06V", "06H", "10V", "10H", "18V", "18H", "37V", "37H")

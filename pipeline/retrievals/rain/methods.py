@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor
-from stormswath.pipeline.retrievals import olson, posterior
-from stormswath.pipeline.retrievals.rain_table import UNKNOWNS, Estimate, Moments, RainTable
+from stormswath.pipeline.retrievals.rain import olson, posterior
+from stormswath.pipeline.retrievals.rain.rain_table import UNKNOWNS, Estimate, Moments, RainTable
 
 Method = Literal["posterior", "regression"]
 

@@ -9,7 +9,7 @@ from stormswath.config.errors import InputError
 from stormswath.config.sensors import get_sensor
 from stormswath.pipeline.batch.executor import Progress
 from stormswath.pipeline.batch.run import run
-from stormswath.pipeline.plots.quicklook import draw_quicklook
+from stormswath.pipeline.results.plots.quicklook import draw_quicklook
 from stormswath.pipeline.simulation import files
 from stormswath.pipeline.simulation.storm import Storm
 

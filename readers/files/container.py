@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
 from stormswath.config.constants import MAX_ARRAY_VALUES
-from stormswath.readers import times
+from stormswath.readers.files import times
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _NETCDF_DEFAULT_FILL = 9e36

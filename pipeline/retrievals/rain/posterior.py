@@ -8,7 +8,7 @@ temperatures.
 import numpy as np
 
 from stormswath.config.arrays import Array
-from stormswath.pipeline.retrievals.rain_table import UNKNOWNS, Estimate, Moments
+from stormswath.pipeline.retrievals.rain.rain_table import UNKNOWNS, Estimate, Moments
 
 _DOUBTFUL_CHI_SQUARE = 6.0  # Per channel, from the nearest cluster.
 _PIXELS_AT_ONCE = 2000

@@ -3,14 +3,13 @@
 The paper's Pandey-Kakar emissivity could not be had, so Meissner-Wentz takes its place.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K, FREEZING_K
-from stormswath.grids.schema import Flag
 from stormswath.pipeline.physics import (
     atmosphere,
     drop_spectra,
@@ -19,9 +18,8 @@ from stormswath.pipeline.physics import (
     transfer,
 )
 from stormswath.pipeline.physics.drop_spectra import RADIOMETER_GHZ, SHAPE
-from stormswath.pipeline.retrievals import radar_gates
-from stormswath.pipeline.retrievals.radar_gates import Gates, Path
-from stormswath.readers.aircraft.profiles import Profiles
+from stormswath.pipeline.retrievals.radar import radar_gates
+from stormswath.pipeline.retrievals.radar.radar_gates import Gates, Path
 
 LAPSE_K_PER_KM = 5.7
 CLOUD_KG_M2 = 0.2
@@ -32,6 +30,48 @@ _WINDS_MS = np.arange(0.0, 61.0, 2.0)
 _OPACITIES = np.linspace(0, 1.6, 161)
 _OPACITY_ERROR = 0.02
 _USEFUL_WIND_SPREAD_MS, _USEFUL_TB_ERROR_K = 12.0, 10.0
+
+
+class Profiles(Protocol):
+    """Reflectivities (dBZ) and heights are `(profile, gate)`, top down; the rest `(profile,)`."""
+
+    z_ku: Array
+    z_ka: Array
+    height_km: Array
+    lowest_gate: NDArray[np.integer]
+    freezing_level_km: Array
+    zenith_deg: Array
+    tb: Array
+    tb_error_k: Array
+    incidence_deg: Array
+    sea_k: Array
+    is_sea: NDArray[np.bool_]
+
+    def __len__(self) -> int: ...
+
+
+class Retrieved(NamedTuple):
+    """The first seven fields are `(profile, gate)`, and the rest `(profile,)`.
+
+    A profile is `out_of_range` if no wind explains its temperature, or if it has none and its
+    rain is too heavy for the radar alone.
+    """
+
+    rain_mm_h: Array
+    water_g_m3: Array
+    median_diameter_mm: Array
+    shape: Array
+    in_clutter: NDArray[np.bool_]
+    two_solutions: NDArray[np.bool_]
+    ka_lost: NDArray[np.bool_]
+    near_surface_rain_mm_h: Array
+    ku_path_db: Array
+    ka_path_db: Array
+    bright_band_km: Array
+    wind_ms: Array
+    wind_spread_ms: Array
+    bottom_up: NDArray[np.bool_]
+    out_of_range: NDArray[np.bool_]
 
 
 class Radiometer(NamedTuple):
@@ -81,8 +121,8 @@ class _Answer(NamedTuple):
     least_cost: Array
 
 
-def retrieve(profiles: Profiles, intercept_per_m3_mm: float = 8000.0) -> dict[str, np.ndarray]:
-    """The product's variables by name. `profiles.sea_k` may be NaN."""
+def retrieve(profiles: Profiles, intercept_per_m3_mm: float = 8000.0) -> Retrieved:
+    """Drops at every gate, and the wind beneath. `profiles.sea_k` may be NaN."""
     height_km, lowest = profiles.height_km, (np.arange(len(profiles)), profiles.lowest_gate)
     clean = np.arange(height_km.shape[1]) <= profiles.lowest_gate[:, None]
     gates, peak_km = _gates(profiles, clean)
@@ -118,28 +158,23 @@ def retrieve(profiles: Profiles, intercept_per_m3_mm: float = 8000.0) -> dict[st
         & (profiles.tb_error_k < _USEFUL_TB_ERROR_K)
         & (answer.wind_spread_ms < _USEFUL_WIND_SPREAD_MS)
     )
-    flags = {
-        Flag.NO_DATA: ~clean,
-        Flag.LAND: ~profiles.is_sea[:, None],
-        Flag.OUT_OF_RANGE: (inconsistent | (heavy & ~usable))[:, None],
-        Flag.MISSING_CHANNEL: np.isnan(profiles.tb)[:, None],
-        Flag.TWO_SOLUTIONS: two_solutions,
-        Flag.KA_LOST: np.isfinite(z_ku) & np.isnan(z_ka),
-        Flag.BOTTOM_UP: (heavy & usable)[:, None],
-    }
-    return {
-        "rain_rate": rain,
-        "water_content": np.where(clean, drops.water_g_m3, np.nan),
-        "median_drop_diameter": np.where(np.isfinite(z_ku), drops.median_mm, np.nan),
-        "drop_shape_parameter": np.where(np.isfinite(z_ku + z_ka), drops.shape, np.nan),
-        "quality_flag": np.sum([np.broadcast_to(v, clean.shape) * k for k, v in flags.items()], 0),
-        "near_surface_rain_rate": rain[lowest],
-        "ku_path_attenuation": answer.ku_db.sum(axis=1),
-        "ka_path_attenuation": answer.ka_db.sum(axis=1),
-        "bright_band_height": peak_km,
-        "wind_speed": np.where(wind_known, answer.wind_ms, np.nan),
-        "wind_speed_uncertainty": np.where(wind_known, answer.wind_spread_ms, np.nan),
-    }
+    return Retrieved(
+        rain_mm_h=rain,
+        water_g_m3=np.where(clean, drops.water_g_m3, np.nan),
+        median_diameter_mm=np.where(np.isfinite(z_ku), drops.median_mm, np.nan),
+        shape=np.where(np.isfinite(z_ku + z_ka), drops.shape, np.nan),
+        in_clutter=~clean,
+        two_solutions=two_solutions,
+        ka_lost=np.isfinite(z_ku) & np.isnan(z_ka),
+        near_surface_rain_mm_h=rain[lowest],
+        ku_path_db=answer.ku_db.sum(axis=1),
+        ka_path_db=answer.ka_db.sum(axis=1),
+        bright_band_km=peak_km,
+        wind_ms=np.where(wind_known, answer.wind_ms, np.nan),
+        wind_spread_ms=np.where(wind_known, answer.wind_spread_ms, np.nan),
+        bottom_up=heavy & usable,
+        out_of_range=inconsistent | (heavy & ~usable),
+    )
 
 
 def _gates(profiles: Profiles, clean: NDArray[np.bool_]) -> tuple[Gates, Array]:

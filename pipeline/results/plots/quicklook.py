@@ -13,12 +13,12 @@ from matplotlib.patches import Circle
 
 from stormswath.config.constants import KNOT_MS, NMI_KM
 from stormswath.config.errors import InputError, blaming
-from stormswath.grids.archive import open_archive
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.land import land_fraction
-from stormswath.grids.schema import POLARIZATIONS
-from stormswath.pipeline.plots.common import rain_style, save
-from stormswath.pipeline.retrievals.storm_fix import Status
+from stormswath.grids.store.archive import open_archive
+from stormswath.grids.store.schema import POLARIZATIONS
+from stormswath.pipeline.results.plots.common import rain_style, save
+from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 
 _RING_KM = 200
 _HALF_WIDTH_KM = 600

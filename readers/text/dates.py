@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 from dateutil import parser
 
-from stormswath.readers.table import LAT, LON, number
+from stormswath.readers.text.table import LAT, LON, number
 
 TIME_COLUMNS = {
     "stamp": ("isotime", "datetime", "timestamp", "validtime", "dtg", "utc", "yyyymmddhh"),

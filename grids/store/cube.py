@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from stormswath.grids import schema, zarr_files
-from stormswath.grids.archive import Archive
-from stormswath.grids.zarr_files import ArrayInfo, Files
+from stormswath.grids.store import schema, zarr_files
+from stormswath.grids.store.archive import Archive
+from stormswath.grids.store.zarr_files import ArrayInfo, Files
 
 _PER_OVERPASS = ("lat", "lon", "resolution")  # They gain a time dimension.
 

@@ -6,7 +6,7 @@ from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import DEGREE_KM, KNOT_MS, WIND_THRESHOLDS_KT
 from stormswath.pipeline.physics import vortex
 from stormswath.pipeline.physics.vortex import RADII_KM
-from stormswath.pipeline.retrievals.storm_fix import Status, StormFix
+from stormswath.pipeline.retrievals.pressure.storm_fix import Status, StormFix
 
 DECAY = 0.7
 SURFACE_FACTOR = 0.7

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from stormswath.config.constants import KNOT_MS, NMI_KM, QUADRANTS
-from stormswath.pipeline.retrievals.storm_fix import Status
+from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 from stormswath.readers.track import TRACK_THRESHOLDS_KT
 from stormswath.readers.tracks.rows import is_atcf_id
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from stormswath.config.constants import QUADRANTS, WIND_THRESHOLDS_KT
 from stormswath.grids.grid import StormGrid
-from stormswath.grids.schema import COORDINATES, described
+from stormswath.grids.store.schema import COORDINATES, described
 
 
 def gridded_dataset(

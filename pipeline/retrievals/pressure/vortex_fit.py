@@ -15,9 +15,9 @@ from stormswath.config.constants import KNOT_MS, WIND_THRESHOLDS_KT
 from stormswath.grids.footprints import SIGMA_PER_WIDTH
 from stormswath.pipeline.physics import vortex
 from stormswath.pipeline.physics.vortex import RADII_KM
-from stormswath.pipeline.retrievals import climatology
-from stormswath.pipeline.retrievals.storm_fix import Status, StormFix
-from stormswath.pipeline.retrievals.warm_core import PressureSignal, background_terms
+from stormswath.pipeline.retrievals.pressure import climatology
+from stormswath.pipeline.retrievals.pressure.storm_fix import Status, StormFix
+from stormswath.pipeline.retrievals.pressure.warm_core import PressureSignal, background_terms
 
 _CORE_HEIGHT_KM = 12.0
 _CENTRE_DOUBT_KM = 25.0  # Best-track position error and the tilt of the core, together.

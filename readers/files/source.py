@@ -11,7 +11,7 @@ from typing import Self
 
 from stormswath.config.constants import MAX_TEXT_BYTES, MAX_UNPACKED_BYTES
 from stormswath.config.text import decode
-from stormswath.readers.container import Container, open_container
+from stormswath.readers.files.container import Container, open_container
 
 _GZIP = b"\x1f\x8b"
 

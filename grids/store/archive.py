@@ -18,7 +18,7 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from stormswath.config.errors import SettingsError
-from stormswath.grids.zarr_files import MARKERS
+from stormswath.grids.store.zarr_files import MARKERS
 
 _ABANDONED_AFTER_S = 24 * 3600
 _UPLOAD_BATCH = 64

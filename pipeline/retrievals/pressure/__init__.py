@@ -1,0 +1,1 @@
+"""Pressure and wind from the warm core."""

@@ -1,0 +1,1 @@
+"""Rain profiles and wind from a radar with a radiometer."""

@@ -1,0 +1,1 @@
+"""Wind and rain from an aircraft's stepped-frequency radiometer."""

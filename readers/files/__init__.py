@@ -1,0 +1,1 @@
+"""Finding files and opening them: paths, sources, containers and their clocks."""

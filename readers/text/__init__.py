@@ -1,0 +1,1 @@
+"""Tables as people write them: separators, headings, numbers and dates."""
