@@ -1,13 +1,13 @@
 """The best-track data model."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stormswath.config.angles import wrapped_lon
-from stormswath.config.arrays import Array
+from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import DEGREE_KM
 
 TRACK_THRESHOLDS_KT = (34, 50, 64)
@@ -33,7 +33,8 @@ class Fix:
 class Track:
     """One storm's fixes in time order. `id` is safe as a folder name.
 
-    `radii_nmi(fix, threshold, quadrant)` is for 34, 50 and 64 kt and NE, SE, SW, NW.
+    `radii_nmi(fix, threshold, quadrant)` is for 34, 50 and 64 kt and NE, SE, SW, NW. The pressure
+    and radius of the outermost closed isobar may be left out.
     """
 
     id: str
@@ -46,6 +47,13 @@ class Track:
     radii_nmi: Array
     max_wind_radius_nmi: Array
     tropical: NDArray[np.bool_]
+    outer_isobar_hpa: Array = field(default_factory=lambda: np.empty(0))
+    outer_isobar_nmi: Array = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        for name in ("outer_isobar_hpa", "outer_isobar_nmi"):
+            if len(getattr(self, name)) != len(self.time):
+                object.__setattr__(self, name, np.full(len(self.time), np.nan))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -71,15 +79,26 @@ class Track:
         lat, lon = (float(value) for value in self.position(time))
         if np.isnan(lat):
             return None
+        motion_ms = complex(self.motion_ms(time))
         return Fix(
             time,
             lat,
             lon,
-            self._motion_ms(time, lat),
+            (motion_ms.real, motion_ms.imag),
             float(self._interpolate(self.max_wind_kt, time)),
             float(self._interpolate(self.pressure_hpa, time)),
             self._radii_nmi(time),
         )
+
+    def motion_ms(self, time: Any) -> Vectors:
+        """East + i north, over six hours, since positions are only given to a tenth of a degree."""
+        ends = np.array([time - _MOTION_SPAN, time + _MOTION_SPAN])
+        ends = ends.clip(self.time[0], self.time[-1])
+        ends = np.where(np.isnan(self.position(ends)[0]), time, ends)
+        lats, lons = self.position(ends)
+        seconds = np.maximum((ends[1] - ends[0]) / np.timedelta64(1, "s"), 1)
+        east = wrapped_lon(lons[1] - lons[0]) * np.cos(np.radians(self.position(time)[0]))
+        return (east + 1j * (lats[1] - lats[0])) * DEGREE_KM * 1e3 / seconds
 
     def _interpolate(self, values: Array, time: Any) -> Array:
         """Rows that lack a value, as landfall rows often do, are passed over."""
@@ -97,16 +116,6 @@ class Track:
         columns = self.radii_nmi.reshape(len(self), -1).T
         return np.reshape([self._interpolate(c, time) for c in columns], self.radii_nmi.shape[1:])
 
-    def _motion_ms(self, time: np.datetime64, lat: float) -> tuple[float, float]:
-        """Over six hours, since positions are only given to a tenth of a degree."""
-        ends = np.array([time - _MOTION_SPAN, time + _MOTION_SPAN]).clip(
-            self.time[0], self.time[-1]
-        )
-        ends = np.where(np.isnan(self.position(ends)[0]), time, ends)
-        lats, lons = self.position(ends)
-        scale = DEGREE_KM * 1e3 / max((ends[1] - ends[0]) / np.timedelta64(1, "s"), 1)
-        east = wrapped_lon(lons[1] - lons[0]) * np.cos(np.radians(lat))
-        return float(east * scale), float((lats[1] - lats[0]) * scale)
 
 
 def distance_km(lat1: Any, lon1: Any, lat2: Any, lon2: Any) -> Array:

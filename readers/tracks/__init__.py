@@ -13,7 +13,7 @@ from stormswath.readers.files.paths import Paths, expand, is_clutter
 from stormswath.readers.files.source import Source, check_size
 from stormswath.readers.swath import Period
 from stormswath.readers.track import Track
-from stormswath.readers.tracks import atcf, hurdat2, ibtracs, jma, plain_csv
+from stormswath.readers.tracks import atcf, extended, hurdat2, ibtracs, jma, plain_csv
 from stormswath.readers.tracks.merge import merge
 from stormswath.readers.tracks.rows import Rows
 
@@ -89,7 +89,7 @@ def _read_zip(
 
 
 def _parse(text: str, rows: Rows) -> list[Track]:
-    for track_format in (hurdat2, atcf, jma, ibtracs, plain_csv):
+    for track_format in (hurdat2, atcf, extended, jma, ibtracs, plain_csv):
         if track_format.accepts(text):
             track_format.parse(text, rows)
             return rows.tracks()

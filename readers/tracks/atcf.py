@@ -62,6 +62,8 @@ def _row(line_number: int, cells: list[str]) -> Row:
         list(NO_RADII),
         number(cells[19]),
         cells[10] not in NOT_TROPICAL,
+        number(cells[17]),
+        number(cells[18]),
     )
 
 

@@ -31,6 +31,8 @@ class Row(NamedTuple):
     radii_nmi: Sequence[float] = NO_RADII
     max_wind_radius_nmi: float = math.nan
     tropical: bool = True
+    outer_isobar_hpa: float = math.nan
+    outer_isobar_nmi: float = math.nan
 
 
 @dataclass
@@ -110,7 +112,7 @@ def is_numbered(storm: str) -> bool:
 
 def _track(storm: str, name: str, rows: list[Row]) -> Track:
     _, time, *columns = zip(*rows, strict=True)
-    lat, lon, wind, pressure, radii, rmw, tropical = (np.array(c, float) for c in columns)
+    lat, lon, wind, pressure, radii, rmw, tropical, isobar, isobar_nmi = (np.array(c, float) for c in columns)
     seconds = np.array([(t - _EPOCH).total_seconds() for t in time]).astype("datetime64[s]")
     return Track(
         id=storm,
@@ -123,6 +125,8 @@ def _track(storm: str, name: str, rows: list[Row]) -> Track:
         radii_nmi=np.where(radii >= 0, radii, np.nan).reshape(-1, 3, 4),
         max_wind_radius_nmi=np.where(rmw > 0, rmw, np.nan),
         tropical=tropical > 0,
+        outer_isobar_hpa=np.where((isobar > 900) & (isobar < 1100), isobar, np.nan),
+        outer_isobar_nmi=np.where(isobar_nmi > 0, isobar_nmi, np.nan),
     )
 
 
