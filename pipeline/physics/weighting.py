@@ -10,7 +10,8 @@ from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K, DATA, FREEZING_K
 
 COMPOSITES = ("atlantic", "west_pacific")
-ICE_LEVELS_HPA = (400.0, 300.0, 200.0)
+ICE_LEVELS_HPA = (500.0, 400.0, 300.0, 200.0)
+CLOUD_LEVELS_HPA = (850.0, 600.0)
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,12 @@ class Composite:
     anomaly_k: Array
 
     def log_pressure_fall(self, anomaly_k: Array) -> Array:
-        """The fall in ln(surface pressure) under a warm anomaly: Eq. 28, on pressure levels."""
-        return np.asarray(np.trapezoid(anomaly_k / self.temperature_k, np.log(self.pressure_hpa)))
+        """The fall in ln(surface pressure) under `anomaly_k(..., level)`: the hypsometric equation.
+
+        Kidder's Eq. 28 divides by each level's own temperature, as its anomalies are at fixed
+        heights. A sounder sees them at fixed pressures, where the divisor is the surface's.
+        """
+        return np.trapezoid(anomaly_k, np.log(self.pressure_hpa)) / self.temperature_k[-1]
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,8 @@ class Weighting:
     """One sensor's oxygen channels in one composite environment. Axes begin `(angle, channel)`.
 
     `jacobian` is kelvin per kelvin at each composite level; `ice_k` is the cooling by a layer at
-    each of `ICE_LEVELS_HPA`, per unit of reflectance; `surface_k` is the warming per unit of
+    each of `ICE_LEVELS_HPA`, per unit of reflectance; `cloud_k` is the warming by liquid at each
+    of `CLOUD_LEVELS_HPA`, per unit of optical depth; `surface_k` is the warming per unit of
     surface emissivity.
     """
 
@@ -44,6 +50,7 @@ class Weighting:
     tb_k: Array
     jacobian: Array
     ice_k: Array
+    cloud_k: Array
     surface_k: Array
 
     def at(self, values: Array, incidence_deg: ArrayLike) -> Array:
@@ -82,7 +89,7 @@ def _idealised(basin: str, pressure_hpa: Array, anomaly_k: Array) -> Array:
 def weighting(sensor: str, basin: str = "west_pacific") -> Weighting:
     """The shipped table, which `workflows/tables/sounders.py` makes."""
     with np.load(DATA / "sounders" / f"{sensor}.npz") as table:
-        names = ("tb_k", "jacobian", "ice_k", "surface_k")
+        names = ("tb_k", "jacobian", "ice_k", "cloud_k", "surface_k")
         arrays = (table[name][COMPOSITES.index(basin)].astype(float) for name in names)
         return Weighting(table["channels"].tolist(), table["incidence_deg"], *arrays)
 
@@ -115,6 +122,13 @@ def core_profiles(peak_hpa: ArrayLike, depth: ArrayLike, cap: ArrayLike) -> Arra
     warm = np.exp(-0.5 * (below / np.where(below < 0, depth, 0.5)) ** 2)
     warm *= np.clip((1013 - pressure) / 250, 0, 1) * np.clip(np.log(pressure / 70) / 0.7, 0, 1)
     return warm - cap * np.exp(-0.5 * (np.log(pressure / 100) / 0.3) ** 2)
+
+
+def low_core(peak_hpa: ArrayLike) -> Array:
+    """A shallow warm layer in the lower troposphere, such as dropsondes find in eyes."""
+    pressure = composite(COMPOSITES[0]).pressure_hpa
+    below = np.log(pressure / np.asarray(peak_hpa)[..., None])
+    return np.exp(-0.5 * (below / 0.25) ** 2) * np.clip((1013 - pressure) / 150, 0, 1)
 
 
 def clear_sky(

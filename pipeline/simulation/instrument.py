@@ -1,5 +1,6 @@
 """What a sensor measures over a synthetic storm."""
 
+import functools
 import itertools
 from collections.abc import Callable, Sequence
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy.special import j1
 
 from stormswath.config.arrays import Array, Vectors
+from stormswath.config.constants import BEAM_EFFICIENCY
 from stormswath.config.sensors import Sensor
 from stormswath.grids.grid import StormGrid
 from stormswath.pipeline.physics import column, weighting
@@ -19,6 +21,7 @@ Scene = Callable[[Vectors, Array], Array]
 
 _RAIN_MM_H = np.linspace(0, 8, 41) ** 2
 _WIND_MS = np.linspace(0, 80, 17)
+_ANGLES_DEG = np.arange(0.0, 69.0)
 _AIRY_HALF_POWER = 1.6163
 _REACH_WIDTHS = 1.45
 _POINTS_AT_ONCE = 400_000
@@ -56,9 +59,7 @@ def observe(
         group = list(alike)
         usual = sounding_scene if sounding else window_scene
         own = scene(group) if scene else usual(storm, sensor, group)
-        parts.append(
-            _through_antenna(own, pattern, sensor, group[0], scans, 11 if sounding else 29)
-        )
+        parts.append(through_antenna(own, pattern, sensor, group[0], scans, 11 if sounding else 29))
     tb = np.concatenate(parts, axis=-1).reshape(*scans.position_km.shape, -1)
     noise = [sensor.channel(name).noise_k if noise_k is None else noise_k for name in names]
     tb += np.random.default_rng([storm.seed, 3]).normal(0, noise, tb.shape)
@@ -70,7 +71,7 @@ def observe(
     return Swath(sensor, "simulated", [samples])
 
 
-def _through_antenna(
+def through_antenna(
     scene: Scene,
     pattern: Callable[[Array], Array],
     sensor: Sensor,
@@ -83,7 +84,7 @@ def _through_antenna(
         a.ravel() for a in (scans.position_km, scans.toward, scans.incidence_deg)
     )
     along, across = (width[:, None] for width in sensor.footprint_km(name, incidence))
-    count = int(np.clip(along.min() / 2, 7, most_points))
+    count = int(min(max(along.min() / 2, 7), most_points))
     axis = np.linspace(-1, 1, count + 2)[1:-1] * _REACH_WIDTHS
     offset = (axis + 1j * axis[:, None]).ravel()
     offset = offset[np.abs(offset) < _REACH_WIDTHS]
@@ -102,8 +103,9 @@ def _through_antenna(
     return np.concatenate(rows)
 
 
-def window_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
-    """Rain, its cloud and ice, and wind, through a table from the scattering model."""
+@functools.cache
+def _window_table(sensor: Sensor, names: tuple[str, ...]) -> Array:
+    """Brightness as `(angle x rain x wind, channel)`."""
     rain, wind = np.meshgrid(_RAIN_MM_H, _WIND_MS, indexing="ij")
     columns = column.Columns(
         rain,
@@ -116,17 +118,21 @@ def window_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
         humidity=1.15 - 0.25 * np.exp(-rain),
         surface_humidity=1 - 0.12 * np.exp(-rain),
     )
-    angles = np.arange(0.0, 69.0)
-    table = column.channel_brightness(columns, sensor, names, angles).astype(np.float32)
-    table = np.ascontiguousarray(table.transpose(1, 2, 0)).reshape(-1, len(names))
+    table = column.channel_brightness(columns, sensor, names, _ANGLES_DEG).astype(np.float32)
+    return np.ascontiguousarray(table.transpose(1, 2, 0)).reshape(-1, len(names))
+
+
+def window_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
+    """Rain, its cloud and ice, and wind, through a table from the scattering model."""
+    table = _window_table(sensor, tuple(names))
 
     def scene(points: Vectors, incidence_deg: Array) -> Array:
         nodes = (
-            np.clip(incidence_deg[:, None], 0, angles[-1] - 1e-6),
+            np.clip(incidence_deg[:, None], 0, _ANGLES_DEG[-1] - 1e-6),
             np.sqrt(storm.rain_mm_h(points) / _RAIN_MM_H[1]).clip(0, len(_RAIN_MM_H) - 1.001),
             (storm.wind_ms(points) / _WIND_MS[1]).clip(0, len(_WIND_MS) - 1.001),
         )
-        strides = (rain.size, len(_WIND_MS), 1)
+        strides = (len(_RAIN_MM_H) * len(_WIND_MS), len(_WIND_MS), 1)
         first = sum(node.astype(int) * stride for node, stride in zip(nodes, strides, strict=True))
         tb = start = table.take(first, axis=0)
         for node, stride in zip(nodes, strides, strict=True):  # First order along each axis.
@@ -138,22 +144,36 @@ def window_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
 
 
 def sounding_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
-    """The warm core through the weighting functions, dimmed by the ice above heavy rain."""
+    """The storm over the composite environment."""
     table = weighting.weighting(sensor.name)
-    chosen = [table.channels.index(name) for name in names]
-    rng = np.random.default_rng([storm.seed, 4])
+    clear_k = table.tb_k[:, [table.channels.index(name) for name in names]]
     # No day's limb darkening is the table's: the derived and measured ones differ by a tenth.
-    ice_levels, limb_error = rng.dirichlet([2, 2, 1]), rng.normal(0, 0.07, len(names))
+    limb_error = np.random.default_rng([storm.seed, 4]).normal(0, 0.07, len(names))
+    clear_k = clear_k + limb_error * (clear_k - clear_k[0])
+    anomaly = sounding_anomaly(storm, sensor, names)
 
     def scene(points: Vectors, incidence_deg: Array) -> Array:
-        clear, jacobian, ice_k = (
-            table.at(values[:, chosen], incidence_deg)
-            for values in (table.tb_k, table.jacobian, table.ice_k @ ice_levels)
-        )
+        return table.at(clear_k, incidence_deg)[:, None] + anomaly(points, incidence_deg)
+
+    return scene
+
+
+def sounding_anomaly(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
+    """The warm core through the weighting functions, with the ice and liquid of its rain."""
+    table = weighting.weighting(sensor.name)
+    chosen = [table.channels.index(name) for name in names]
+    rng = np.random.default_rng([storm.seed, 5])
+    ice_levels, cloud_levels = rng.dirichlet([3, 3, 1, 0.25]), rng.dirichlet([2, 2])
+    thickest_ice, thickest_cloud = np.array([0.16, 0.8]) * rng.lognormal(0, 0.35, 2)
+    responses = table.jacobian, table.ice_k @ ice_levels, table.cloud_k @ cloud_levels
+
+    def scene(points: Vectors, incidence_deg: Array) -> Array:
+        jacobian, ice_k, cloud_k = (table.at(k[:, chosen], incidence_deg) for k in responses)
         fields, profiles = zip(*storm.upper_air(points), strict=True)
         warming = np.stack(fields, axis=-1) @ (jacobian @ np.transpose(profiles)).swapaxes(1, 2)
-        reflectance = 0.25 * -np.expm1(-storm.rain_mm_h(points) / 50)
-        clear += limb_error * (clear - table.tb_k[0, chosen])
-        return clear[:, None] + warming - reflectance[..., None] * ice_k[:, None]
+        rain = storm.rain_mm_h(points)[..., None]
+        reflectance = thickest_ice * -np.expm1(-rain / 50)
+        depth = thickest_cloud * -np.expm1(-rain / 4)
+        return BEAM_EFFICIENCY * (warming - reflectance * ice_k[:, None] + depth * cloud_k[:, None])
 
     return scene

@@ -17,7 +17,7 @@ from stormswath.pipeline.physics import vortex, weighting
 from stormswath.readers.track import Track
 
 _RASTER_KM, _RASTER_HALF_CELLS = 2.5, 280
-_RADII_KM = np.arange(0.5, 2500, 1.0)
+_RADII_KM = np.arange(0.5, 3500, 1.0)
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,10 @@ class Storm:
 
     `outer_share` of it belongs to a broad outer vortex of radius `outer_km`. The warm core has
     the shape `weighting.core_profiles(*core)` and lies `tilt_km` from the surface centre. In the
-    eye, `low_share` of the deficit is owed to a second core near 600 hPa. The upper air also
-    warms by `gradient_k` per 1000 km and carries waves of `waves_k`.
+    eye, `low_share` of the deficit is owed to a second core at `low_hpa`, and far out the square
+    of that share. The upper air also warms by `gradient_k` per 1000 km and carries waves of
+    `waves_k`. The heaviest rain is `wall_ratio` times as far out as the wind's peak, and varies
+    around the eye by the share `lopsided`.
     """
 
     lat: float = 18.0
@@ -41,11 +43,14 @@ class Storm:
     outer_km: float = 200.0
     outer_share: float = 0.2
     core: tuple[float, float, float] = (270.0, 0.5, 0.25)
-    low_share: float = 0.1
+    low_share: float = 0.25
+    low_hpa: float = 600.0
     tilt_km: complex = 0j
     gradient_k: complex = -1j
     waves_k: float = 0.3
     peak_rain_mm_h: float = 35.0
+    wall_ratio: float = 1.1
+    lopsided: float = 0.4
     seed: int = 0
 
     @property
@@ -104,10 +109,12 @@ class Storm:
         peak, depth, cap = self.core
         shapes = weighting.core_profiles([0.92 * peak, 1.08 * peak], depth, cap)
         shapes /= air.log_pressure_fall(shapes)[:, None]
-        low = np.exp(-0.5 * (np.log(air.pressure_hpa / 600) / 0.25) ** 2)
-        eye = shapes[0] + self.low_share * (low / air.log_pressure_fall(low) - shapes[0])
-        inner = np.exp(-radius / 150)
-        modes = [(fall * inner, eye), (fall * (1 - inner), shapes[1])]
+        low = weighting.low_core(self.low_hpa)
+        shapes += np.array([[self.low_share], [self.low_share**2]]) * (
+            low / air.log_pressure_fall(low) - shapes
+        )
+        inner = np.exp(-radius / max(150, 2 * self.eyewall_km))
+        modes = [(fall * inner, shapes[0]), (fall * (1 - inner), shapes[1])]
         slope = (position_km * np.conj(self.gradient_k)).real / 1000
         modes.append((slope, np.cos(np.log(air.pressure_hpa / 400) * 1.9)))
         for level_hpa in (90, 200, 450):
@@ -144,8 +151,9 @@ class Storm:
         """A lopsided eyewall and two spiral bands, broken into cells."""
         rng, (x, y) = np.random.default_rng([self.seed, 0]), self._raster_grid.xy_km
         radius, angle = np.hypot(x, y) + 1, np.arctan2(y, x) * np.copysign(1, self.lat)
-        lopsided = 1 + 0.4 * np.cos(angle - rng.uniform(0, 7))
-        wall = np.exp(-0.5 * ((radius - 1.1 * self.eyewall_km) / (6 + 0.2 * self.eyewall_km)) ** 2)
+        lopsided = np.maximum(1 + self.lopsided * np.cos(angle - rng.uniform(0, 7)), 0)
+        wall_km = self.wall_ratio * self.eyewall_km
+        wall = np.exp(-0.5 * ((radius - wall_km) / (6 + 0.2 * self.eyewall_km)) ** 2)
         spiral = np.cos(angle + 3 * np.log(radius) + rng.uniform(0, 7)) ** 8
         outside = np.clip(radius / self.eyewall_km - 0.8, 0, 1)
         bands = outside * (0.55 * spiral * np.exp(-radius / 260) + 0.25 * np.exp(-radius / 110))

@@ -12,7 +12,13 @@ from stormswath.config.constants import DATA, DRY_AIR_GAS_CONSTANT, GRAVITY
 from stormswath.config.sensors import Channel, Sensor, get_sensor, sensor_names
 from stormswath.pipeline.corrections.limb import LimbTable
 from stormswath.pipeline.physics import column, sea_surface
-from stormswath.pipeline.physics.weighting import COMPOSITES, ICE_LEVELS_HPA, clear_sky, composite
+from stormswath.pipeline.physics.weighting import (
+    CLOUD_LEVELS_HPA,
+    COMPOSITES,
+    ICE_LEVELS_HPA,
+    clear_sky,
+    composite,
+)
 
 INCIDENCE_DEG = np.arange(0.0, 69.0, 2.0)
 PRESSURE_HPA = np.concatenate([np.geomspace(0.02, 45, 45), np.geomspace(50, 1013, 90)])
@@ -47,10 +53,15 @@ def one_frequency(sensor: Sensor, channel: Channel, basin: str, ghz: float) -> l
     up, down, to_space = clear_sky(slant, air_k + nudges, SEA_K, emissivity[:, None])
     # A reflecting layer swaps radiation from below for the colder radiation from above.
     contrast = (to_space * (up - down))[:, 0]
+    # A cloud emits at the air's temperature, upward and also down to the sea, which reflects.
+    reflected = (1 - emissivity[:, None]) * to_space[:, 0, -1:] ** 2 / (to_space[:, 0] + 1e-30)
+    emission = to_space[:, 0] * (air_k - up[:, 0]) + reflected * (air_k - down[:, 0])
+    emission /= np.cos(np.radians(INCIDENCE_DEG))[:, None]
     return [
         up[:, 0, 0],
         up[:, 1:, 0] - up[:, :1, 0],
         contrast[:, np.searchsorted(PRESSURE_HPA, ICE_LEVELS_HPA)],
+        emission[:, np.searchsorted(PRESSURE_HPA, CLOUD_LEVELS_HPA)],
         to_space[:, 0, -1] * (SEA_K - down[:, 0, -1]),
     ]
 
@@ -71,7 +82,7 @@ def main() -> None:
         results = [[one_channel(sensor, c, basin) for c in channels] for basin in COMPOSITES]
         arrays = {
             key: np.array([[r[i] for r in basin] for basin in results], np.float32).swapaxes(1, 2)
-            for i, key in enumerate(("tb_k", "jacobian", "ice_k", "surface_k"))
+            for i, key in enumerate(("tb_k", "jacobian", "ice_k", "cloud_k", "surface_k"))
         }
         path = DATA / "sounders" / f"{sensor.name}.npz"
         np.savez_compressed(path, channels=names, incidence_deg=INCIDENCE_DEG, **arrays)
