@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stormswath.config.arrays import Array
-from stormswath.config.constants import DATA, EARTH_RADIUS_KM
+from stormswath.config.constants import DATA, EARTH_RADIUS_KM, GRAVITY
 from stormswath.config.errors import suggestion
 
 
@@ -89,6 +89,17 @@ class Sensor:
             replace(c, footprint_km=footprint_km.get(c.name, c.footprint_km)) for c in self.channels
         )
         return replace(self, channels=channels)
+
+    def with_noise(self, noise_k: dict[str, float]) -> "Sensor":
+        """A copy in which the named channels have other noise."""
+        channels = tuple(replace(c, noise_k=noise_k.get(c.name, c.noise_k)) for c in self.channels)
+        return replace(self, channels=channels)
+
+    @property
+    def scan_step_km(self) -> float:
+        """How far the satellite's shadow moves between scans, on a circular orbit."""
+        speed_km_s = np.sqrt(GRAVITY / 1e3 * EARTH_RADIUS_KM / self._orbit_radii**3)
+        return float(speed_km_s * self.scan_period_s)
 
     def scan_angle_deg(self, incidence_deg: ArrayLike) -> Array:
         """The angle off nadir at the satellite that meets the ground at this incidence."""

@@ -96,6 +96,10 @@ def _temperatures(sdr: Container, scans: slice) -> NDArray[np.float32]:
     if f"{SDR}/QF19_SCAN_ATMSSDR" in sdr:
         # The lowest bit is a time sequence error, which misplaces the scan.
         tb[sdr.raw(f"{SDR}/QF19_SCAN_ATMSSDR", scans) & 1 > 0] = np.nan
+    # Calibration faults, by scan and channel. No bit of them is set in healthy files.
+    for flags in (f"{SDR}/QF{number}_ATMSSDR" for number in (20, 21, 22)):
+        if flags in sdr:
+            tb = np.where(sdr.raw(flags, scans)[:, None] > 0, np.nan, tb)
     return tb
 
 
