@@ -11,6 +11,7 @@ from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import DEGREE_KM
 from stormswath.config.sensors import Sensor
+from stormswath.grids.beams import Beams
 from stormswath.grids.grid import StormGrid
 
 _NOT_PER_SAMPLE = ("sensor", "channels")
@@ -62,6 +63,14 @@ class Samples:
     def footprint_km(self, name: str) -> tuple[Array, Array]:
         return self.sensor.footprint_km(name, self.incidence_deg)
 
+    def beams(self, name: str) -> Beams:
+        return Beams(self.position_km, self.toward, self.incidence_deg, *self.footprint_km(name))
+
+    def within(self, reach_km: float) -> "Samples":
+        """Those no further than this east, west, north or south."""
+        east_km, north_km = np.abs(self.position_km.real), np.abs(self.position_km.imag)
+        return self.take(np.maximum(east_km, north_km) <= reach_km)
+
 
 def locate(
     observed: xr.Dataset, corrected_tb: Array, sensor: Sensor, grid: StormGrid, reach_km: float
@@ -81,7 +90,7 @@ def locate(
     along_line = _step(position, axis=1)
     line = _unit(along_line)
     if sensor.scan == "conical":
-        toward = 1j * line  # Only the axis matters for a conical footprint.
+        toward = 1j * line * _turning(line)  # The satellite is over the middle of the arc.
     else:
         incidence = observed["incidence"].values
         toward = np.where(_step(incidence, axis=1) > 0, -line, line)
@@ -114,6 +123,16 @@ def _step(values: NDArray[Any], axis: int) -> NDArray[Any]:
     return np.where(
         np.isnan(before), after, np.where(np.isnan(after), before, (before + after) / 2)
     )
+
+
+def _turning(line: Vectors) -> Array:
+    """+1 at the scan positions where the line curves to the left, and -1 where to the right."""
+    lag = max(line.shape[1] // 24, 1)
+    ahead = np.minimum(np.arange(line.shape[1]) + lag, line.shape[1] - 1)
+    behind = np.maximum(np.arange(line.shape[1]) - lag, 0)
+    turn = line[:, ahead] * line[:, behind].conj()
+    known = (line[:, ahead] != 1) & (line[:, behind] != 1)
+    return np.where((turn.imag * known).sum(axis=0) < 0, -1, 1).astype(np.float32)
 
 
 def _unit(vectors: Vectors) -> Vectors:

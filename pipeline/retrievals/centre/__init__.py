@@ -1,0 +1,1 @@
+"""Where the storm's centre is, from the pass itself."""
