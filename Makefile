@@ -31,7 +31,7 @@ bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
 
 accuracy: .venv/.dev
-	for name in rain restoration pressure aircraft; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in rain restoration pressure centre history aircraft; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 tables: .venv/.dev
 	$(call install,.[tables])

@@ -1,35 +1,142 @@
-"""Pressure and wind: Kidder's tables, the real passes, and simulated storms for each sounder."""
+"""Pressure and wind: the real passes, the test bed, and Kidder's tables.
 
-import itertools
-import tempfile
+An argument sets the number of storms for each sensor.
+"""
+
+import logging
+import sys
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
-from benchmarks.common import ATLANTIC, DATA, rms, show
-from stormswath.config import Settings, get_sensor, load_settings
+from benchmarks import testbed
+from benchmarks.common import show
+from benchmarks.passes import HURRICANES, PRESSURE_ONLY, WEAK, process, real_pass
+from stormswath.config import get_sensor
 from stormswath.config.constants import KNOT_MS, NMI_KM
-from stormswath.pipeline import run
+from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.corrections import limb
 from stormswath.pipeline.physics import weighting
-from stormswath.pipeline.retrievals.pressure.warm_core import useful_channels
+from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 from stormswath.pipeline.simulation import instrument, orbit
-from stormswath.pipeline.simulation.storm import Storm, random_storm
-from stormswath.pipeline.stages import pressure
-from stormswath.pipeline.stages.scene import build_scene
-from stormswath.readers import read_swath
+from stormswath.pipeline.simulation.storm import random_storm
 
-STORMS = 200
-METHODS = ("published", "improved")
-# The four passes for which the published method's errors were known beforehand.
-CHECK_PASSES = (
-    "AL052019/20190831T1802",
-    "AL132019/20190927T1613",
-    "AL132019/20190927T0502",
-    "AL122019/20190927T0500",
-)
+REAL_SCENES, SIMULATED_SCENES = ("atms", "amsua"), ("msu", "scams")
+
+
+def real() -> None:
+    rows = []
+    for name in (*HURRICANES, *WEAK, "Lorenzo, stretched"):
+        new, old = (
+            process(*real_pass(name), *PRESSURE_ONLY, f"swim.method={method}")
+            for method in ("improved", "published")
+        )
+        gale = new.sel(wind_threshold=34).mean("quadrant")
+        numbers = [
+            new.incidence_angle.sel(x=0, y=0),
+            new.best_track_central_pressure,
+            new.central_pressure,
+            new.central_pressure_uncertainty,
+            old.central_pressure,
+            new.best_track_max_wind_speed / KNOT_MS,
+            new.max_wind_speed / KNOT_MS,
+            gale.best_track_wind_radius / NMI_KM,
+            gale.wind_radius / NMI_KM,
+        ]
+        rows.append([name, Status(new.swim_status.item()).name, *map(float, numbers)])
+    headings = [
+        "Pass",
+        "Status",
+        "Zenith",
+        "hPa",
+        "ours",
+        "sd",
+        "1979",
+        "kt",
+        "ours",
+        "R34",
+        "ours",
+    ]
+    show("Real passes", headings, ([*row[:2], *(f"{v:.1f}" for v in row[2:])] for row in rows))
+    best, ours, _, published = np.array([row[3:7] for row in rows[: len(HURRICANES)]]).T
+    errors = [np.abs(values - best).mean() for values in (ours, published)]
+    show("Mean absolute error on the hurricanes (hPa)", ["Ours", "1979"], [errors])
+
+
+def score(sensor: str, seed: int) -> dict[str, object]:
+    """One storm's errors and stated deviations, in hPa, kt, n mi and km."""
+    if sensor in REAL_SCENES:
+        swath, storm, size_km, _, fault = testbed.case(sensor, seed)
+    else:
+        storm, offset = random_storm(seed), np.random.default_rng(seed).uniform(-0.95, 0.95)
+        scans = orbit.fly_past(get_sensor(sensor), storm.time, offset, half_length_km=1600)
+        swath = instrument.observe(storm, get_sensor(sensor), scans)
+        size_km, fault = storm.mean_wind_radius_km(34), ""
+    found = process(swath, storm.track(), *PRESSURE_ONLY).sel(wind_threshold=34)
+    row = {"deficit": storm.deficit_hpa, "size": size_km, "fault": bool(fault)}
+    for name, truth, unit in (
+        ("central_pressure", storm.central_pressure_hpa, 1),
+        ("max_wind_speed", storm.max_wind_ms, KNOT_MS),
+        ("mean_wind_radius", storm.mean_wind_radius_km(34) or np.nan, NMI_KM),
+    ):
+        row[name] = (found[name].item() - truth) / unit
+        row[f"{name}_sd"] = found[f"{name}_uncertainty"].item() / unit
+    east_km = (found.centre_lon.item() - storm.lon + 180) % 360 - 180
+    north_km = found.centre_lat.item() - storm.lat
+    row["centre"] = 111.2 * np.hypot(east_km * np.cos(np.radians(storm.lat)), north_km)
+    row["centre_sd"] = found.centre_uncertainty.item()
+    row["flagged"] = bool(found.quality_flag.max() & Flag.DEGRADED_CHANNEL)
+    return row
+
+
+def within(storms: pd.DataFrame, name: str, deviations: float = 1) -> float:
+    """The percentage of truths within this many stated deviations."""
+    known = storms.dropna(subset=name)
+    return 100 * (known[name].abs() <= deviations * known[f"{name}_sd"]).mean()
+
+
+def simulated(count: int) -> None:
+    rows, others = [], []
+    testbed.fixes(), [testbed.places(sensor) for sensor in REAL_SCENES]  # Once, before forking.
+    with ProcessPoolExecutor() as pool:
+        for sensor in (*REAL_SCENES, *SIMULATED_SCENES):
+            storms = pd.DataFrame(pool.map(score, [sensor] * count, range(count), chunksize=10))
+            storms, title = storms.dropna(subset="central_pressure"), get_sensor(sensor).title
+            for label, part in (
+                ("All", storms),
+                ("Largest tenth", storms.nlargest(len(storms) // 10, "size")),
+                ("Strongest tenth", storms.nlargest(len(storms) // 10, "deficit")),
+                ("A faulty channel", storms[storms.fault]),
+            ):
+                error = part.central_pressure
+                shares = [within(part, "central_pressure", n) for n in (1, 3)]
+                rows += [[title, label, len(part), error.mean(), error.abs().mean(), *shares]]
+            names = ("max_wind_speed", "mean_wind_radius", "centre")
+            others += [[title, *([storms[n].abs().mean(), within(storms, n)] for n in names)]]
+            others[-1] += [100 * storms.groupby("fault").flagged.mean().to_numpy()]
+    headings = ["Sensor", "Storms", "Fixes", "Bias", "MAE", "% in 1 sd", "% in 3 sd"]
+    show(f"Central pressure (hPa) of {count} simulated storms", headings, (r for r in rows if r[2]))
+    headings = ["Sensor", "Wind (kt)", "R34 (n mi)", "Centre (km)", "% flagged: sound, faulty"]
+    show("MAE, and % within one deviation", headings, others)
+
+
+def storm_free(sensor: str, index: int) -> tuple[int, bool]:
+    swath, claimed = testbed.empty(testbed.places(sensor)[index])
+    found = process(swath, claimed.track(), *PRESSURE_ONLY)
+    return found.swim_status.item(), bool(found.centre_lat.notnull())
+
+
+def false_alarms() -> None:
+    """What is found when a storm is claimed in real scenes that hold none."""
+    rows = []
+    with ProcessPoolExecutor() as pool:
+        for sensor in REAL_SCENES:
+            count = len(testbed.places(sensor))
+            status, fixed = np.transpose(list(pool.map(storm_free, [sensor] * count, range(count))))
+            rows.append([sensor, count, *np.bincount(status, minlength=3)[:3], fixed.sum()])
+    show("Storm-free places", ["Sensor", "Places", "Clear", "Weak", "None", "Centre fixes"], rows)
 
 
 def tables() -> None:
@@ -54,126 +161,10 @@ def tables() -> None:
         show(f"Largest difference of {derived} from {name} (K)", channels, [worst])
 
 
-def one_storm(sensor_name: str, seed: int) -> list[list[float]]:
-    """For each method, the errors and then the spreads of pressure, peak wind and mean R34."""
-    sensor, storm = get_sensor(sensor_name), random_storm(seed)
-    offset = np.random.default_rng(seed).uniform(-0.95, 0.95)
-    swath = instrument.observe(
-        storm, sensor, orbit.fly_past(sensor, storm.time, offset), useful_channels(sensor)
-    )
-    scene, results = build_scene(swath, storm.track(), load_settings()), []
-    truth = np.array([storm.central_pressure_hpa, storm.max_wind_ms, storm.mean_wind_radius_km(34)])
-    for method in METHODS:
-        settings = load_settings(None, [f"swim.method={method}"]).swim
-        fix, _ = pressure.locate_fix(scene, *pressure.sounding_samples(scene), settings)
-        errors = np.array([fix.central_pressure_hpa, fix.max_wind_ms, fix.mean_radii_km[1]]) - truth
-        spreads = np.array(
-            [fix.central_pressure_spread, fix.max_wind_spread, fix.mean_radii_spread[1]]
-        )
-        results.append(
-            [*errors / (1, KNOT_MS, NMI_KM), *spreads / (1, KNOT_MS, NMI_KM), abs(offset)]
-        )
-    return results
-
-
-def simulated() -> None:
-    rows = []
-    with ProcessPoolExecutor() as pool:
-        for name in ("atms", "amsua", "msu", "scams"):
-            results = np.array(list(pool.map(one_storm, [name] * STORMS, range(STORMS))))
-            for method, result in zip(METHODS, results.swapaxes(0, 1), strict=True):
-                result = result[np.isfinite(result[:, 0])]
-                error, spread = (
-                    np.ma.masked_invalid(result[:, :3]),
-                    np.ma.masked_invalid(result[:, 3:6]),
-                )
-                mae = np.abs(error).mean(axis=0).round(1).filled(np.nan)
-                within = (100 * (np.abs(error) <= spread).mean(axis=0)).round().filled(np.nan)
-                edge = [
-                    np.median(result[rows_, 3]).round(1)
-                    for rows_ in (result[:, 6] < 0.4, result[:, 6] > 0.7)
-                ]
-                summary = error[:, 0].mean().round(1), mae[0], rms(result[:, 0]).round(1)
-                rows.append(
-                    [get_sensor(name).title, method, len(result), summary, *mae[1:], within, edge]
-                )
-    headings = [
-        "Sensor",
-        "Method",
-        "Fixes",
-        "Pressure bias, MAE, RMSE (hPa)",
-        "Wind MAE (kt)",
-        "Mean R34 MAE (n mi)",
-        "% within 1 sd",
-        "Stated sd at nadir, edge",
-    ]
-    show(f"{STORMS} simulated storms", headings, rows)
-
-
-def real() -> None:
-    catalogs = {}
-    with tempfile.TemporaryDirectory() as out:
-        for method in METHODS:
-            tracks = [ATLANTIC, DATA / "tracks" / "atcf" / "bwp062011.dat"]
-            settings = load_settings(None, [f"swim.method={method}", "rain.method=none"])
-            run([DATA / "atms" / "storms", DATA / "amsua"], tracks, out, settings=settings)
-            catalogs[method] = pd.read_csv(Path(out, "catalog.csv"), index_col="store")
-    old, new = catalogs.values()
-    table = pd.DataFrame(
-        {
-            "Pass": new.storm_name.str.title() + " " + new.time.str[:16].str.replace("T", " "),
-            "Zenith": new.incidence_angle.round(),
-            "Signal": new.swim_status.map({0: "clear", 1: "weak", 2: "none"}),
-            "Best track (hPa)": new.best_track_central_pressure.round(),
-            "Published": old.central_pressure.round(),
-            "Improved": new.central_pressure.round(),
-            "sd": new.central_pressure_uncertainty.round(),
-            "Best track (kt)": (new.best_track_max_wind_speed / KNOT_MS).round(),
-            "Improved (kt)": (new.max_wind_speed / KNOT_MS).round(),
-            "Best R34 (n mi)": (new.best_track_r34 / NMI_KM).round(),
-            "Published R34": (old.mean_r34 / NMI_KM).round(),
-            "Improved R34": (new.r34 / NMI_KM).round(),
-        }
-    )[new.swim_status < 3]
-    show(
-        "Real passes over a centre",
-        list(table),
-        ([f"{v:g}" if isinstance(v, float) else v for v in row] for row in table.values),
-    )
-    check = new.index.str.startswith(CHECK_PASSES)
-    rows = [
-        [
-            method,
-            (c.central_pressure - c.best_track_central_pressure)[check].abs().mean(),
-            (c[r34] - c.best_track_r34)[check].abs().mean() / NMI_KM,
-        ]
-        for (method, c), r34 in zip(catalogs.items(), ("mean_r34", "r34"), strict=True)
-    ]
-    show("Mean absolute error on the four check passes", ["Method", "hPa", "R34 (n mi)"], rows)
-
-
-def false_alarms() -> None:
-    """What is found when a storm is claimed in real tropical scenes that hold none."""
-    fixes = []
-    for swath in map(read_swath, sorted(DATA.glob("atms/tropics/*"))):
-        group = swath.groups[2]
-        for scan, view in itertools.product((60, 120), (3, 20, 48, 80)):
-            lat, lon = float(group.lat[scan, view]), float(group.lon[scan, view])
-            if abs(lat) <= 28:
-                scene = build_scene(
-                    swath, Storm(lat, lon, group.time.values[scan]).track(), Settings()
-                )
-                fixes.append(
-                    pressure.locate_fix(scene, *pressure.sounding_samples(scene), Settings().swim)
-                )
-    counts = [sum(fix.status == status for fix, _ in fixes) for status in range(3)]
-    deficit = np.nanmedian([environment - fix.central_pressure_hpa for fix, environment in fixes])
-    headings = ["Places", "Clear signal", "Weak", "None", "Median deficit (hPa)"]
-    show("Storm-free real ATMS", headings, [[len(fixes), *counts, deficit]])
-
-
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)  # The best tracks' own bad rows.
+    threadpool_limits(1)
     tables()
     real()
+    simulated(int(sys.argv[1]) if sys.argv[1:] else 1000)
     false_alarms()
-    simulated()

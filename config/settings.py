@@ -9,9 +9,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, FilePath, model_validator
 
-from stormswath.config.constants import MARGIN_KM, MAX_GRID_CELLS_PER_SIDE, VORTEX_KM
+from stormswath.config.constants import COVERAGE_KM, MARGIN_KM, MAX_GRID_CELLS_PER_SIDE, VORTEX_KM
 from stormswath.config.errors import SettingsError, suggestion
-from stormswath.config.sensors import get_sensor, sensor_names
+from stormswath.config.platforms import platform_key
+from stormswath.config.sensors import Sensor, get_sensor, sensor_names
 from stormswath.config.toml import Strict, read_toml, validate
 
 # Workers may start in another folder, so paths are made absolute at once.
@@ -19,6 +20,16 @@ File = Annotated[FilePath, AfterValidator(lambda path: path.absolute())]
 Files = Annotated[tuple[File, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 Width = Annotated[float, Field(ge=1, le=500)]
 AnyCase = BeforeValidator(lambda value: str(value).lower())
+Names = Annotated[
+    tuple[str, ...],
+    BeforeValidator(
+        lambda v: (
+            [str(n).upper() for n in v]
+            if isinstance(v, list | tuple)
+            else re.findall(r"\w+", str(v).upper())
+        )
+    ),
+]
 # The sections that can change an overpass's values.
 SCIENCE_SECTIONS = ("grid", "limb", "restoration", "rain", "swim")
 
@@ -35,11 +46,32 @@ class InputSettings(Strict):
     mappings: Files = ()
     date_order: Annotated[Literal["auto", "dmy", "mdy"], AnyCase] = "auto"
     code_page: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    exclude_channels: dict[str, Names] = {}
+
+    @model_validator(mode="after")
+    def _check_channels(self) -> Self:
+        every = {name for sensor in sensor_names() for name in get_sensor(sensor).channel_names}
+        for key, channels in self.exclude_channels.items():
+            for channel in channels:
+                if platform_key(key) in sensor_names():
+                    get_sensor(key).channel(channel)
+                elif channel not in every:
+                    raise ValueError(f"no sensor has a channel {channel}, excluded for {key}")
+        return self
+
+    def excluded(self, sensor: str, platform: str) -> set[str]:
+        """The channels to treat as dead on this instrument."""
+        keys = {sensor, platform, sensor + platform, platform + sensor}
+        chosen = (
+            names for key, names in self.exclude_channels.items() if platform_key(key) in keys
+        )
+        return {name for names in chosen for name in names}
 
 
 class GridSettings(Strict):
     spacing_km: float = Field(default=10.0, ge=0.25, le=200)
     half_width_km: float = Field(default=800.0, gt=0, le=3000)
+    centre: Annotated[Literal["track", "fix"], AnyCase] = "track"
 
     @property
     def half_cells(self) -> int:
@@ -48,7 +80,7 @@ class GridSettings(Strict):
     @property
     def reach_km(self) -> float:
         """How far east, west, north and south of the storm samples are needed."""
-        return max(self.half_width_km + MARGIN_KM, VORTEX_KM)
+        return max(self.half_width_km, COVERAGE_KM) + MARGIN_KM
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -156,6 +188,15 @@ class Settings(Strict):
     def recorded(self, *sections: str) -> dict[str, Any]:
         """The named sections as JSON values, for a store's attributes."""
         return self.model_dump(mode="json", include=set(sections))
+
+    def scans_km(self, sensor: Sensor) -> float:
+        """How far from a storm this sensor's scans are needed, out to the grid's corners."""
+        return max(2**0.5 * self.grid.reach_km, VORTEX_KM if sensor.warm_core_channel else 0)
+
+    def science(self) -> dict[str, Any]:
+        """The settings that can change an overpass's values."""
+        chosen = self.input.model_dump(mode="json", include={"exclude_channels"})
+        return self.recorded(*SCIENCE_SECTIONS) | {"input": chosen}
 
 
 _FILE_SETTINGS = (

@@ -117,7 +117,6 @@ class Track:
         return np.reshape([self._interpolate(c, time) for c in columns], self.radii_nmi.shape[1:])
 
 
-
 def distance_km(lat1: Any, lon1: Any, lat2: Any, lon2: Any) -> Array:
     """Great-circle distance on a sphere, good enough for deciding what is near what."""
     lat1, lat2, dlon = np.radians(lat1), np.radians(lat2), np.radians(lon2 - lon1)

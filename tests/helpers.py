@@ -12,7 +12,8 @@ import pytest
 import xarray as xr
 from typer.testing import CliRunner
 
-from stormswath.config import get_sensor
+from stormswath.config import get_sensor, load_settings
+from stormswath.pipeline import process_swath
 from stormswath.pipeline.cli.app import app
 from stormswath.pipeline.simulation import files, instrument, orbit
 from stormswath.pipeline.simulation.storm import Storm
@@ -38,6 +39,18 @@ def simulate(name, storm=STORM, offset=0.1, half_length_km=1100, channels=None):
     """A swath that the caller may change."""
     swath = _simulate(name, storm, offset, half_length_km, channels)
     return replace(swath, groups=[group.copy(deep=True) for group in swath.groups])
+
+
+def product(swath, *overrides, storm=STORM, track=None):
+    """One overpass in memory, without its time dimension."""
+    settings = load_settings(None, overrides)
+    return process_swath(swath, track or storm.track(), settings).isel(time=0)
+
+
+def channel(swath, name):
+    """A channel's `tb(scan, view)`, to change in place."""
+    group = next(group for group in swath.groups if name in group.channel)
+    return group.tb.values[..., group.channel.values.tolist().index(name)]
 
 
 def later(swath, hours):

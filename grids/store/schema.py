@@ -17,7 +17,7 @@ POLARIZATIONS = ("V", "H", "QV", "QH")
 
 
 class Flag(enum.IntFlag):
-    """The bits of `quality_flag`. The last ones occur only in aircraft and radar products."""
+    """The bits of `quality_flag`. Those from 64 to 1024 are for aircraft and radar products."""
 
     NO_DATA = 1
     LAND = 2
@@ -30,6 +30,15 @@ class Flag(enum.IntFlag):
     TWO_SOLUTIONS = 256
     KA_LOST = 512
     BOTTOM_UP = 1024
+    DEGRADED_CHANNEL = 2048
+    POOR_FIT = 4096
+
+
+class ChannelStatus(enum.IntEnum):
+    GOOD = 0
+    NOISY = 1
+    PARTLY_BAD = 2
+    DEAD = 3
 
 
 class Spec(NamedTuple):
@@ -48,6 +57,7 @@ def flag_values(*meanings: str, start: int = 0) -> dict[str, Any]:
 
 
 _MAP, _STACK, _RADII = "time y x", "time channel y x", "time wind_threshold quadrant"
+_SECTION = "time level radius"
 _TB, _PRESSURE = "toa_brightness_temperature", "air_pressure_at_mean_sea_level"
 _MAX_WIND = "tropical_cyclone_maximum_sustained_wind_speed"
 _ON_SCALE, _DIFFERENCE = (
@@ -57,6 +67,7 @@ _BITS = {
     "flag_masks": [flag.value for flag in Flag],
     "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
 }
+_HEALTH = flag_values("absent", "good", "noisy", "partly_bad", "dead", start=-1)
 _STATUS = flag_values(
     "no_sounder",
     "retrieved",
@@ -66,6 +77,7 @@ _STATUS = flag_values(
     "too_few_samples",
     start=-1,
 )
+_PRECISE = ("x", "y", "storm_lat", "storm_lon", "centre_lat", "centre_lon")
 
 COORDINATES = {
     "time": Spec("time", None, "time of observation", "time", {"axis": "T"}),
@@ -81,11 +93,15 @@ COORDINATES = {
     "resolution": Spec("channel", "km", "half-power width of tb near the storm's centre"),
     "wind_threshold": Spec("wind_threshold", "knot", "wind speed threshold"),
     "quadrant": Spec("quadrant", None, "compass quadrant", None, flag_values(*QUADRANTS)),
+    "level": Spec("level", "hPa", "pressure level", "air_pressure", {"positive": "down"}),
+    "radius": Spec("radius", "km", "distance from the storm's centre"),
     "height": Spec("height", "km", "height above the sea", "height", {"positive": "up"}),
 }
 VARIABLES = {
     "tb_observed": Spec(_STACK, "K", "brightness temperature as observed", _TB, _ON_SCALE),
     "tb": Spec(_STACK, "K", "limb-corrected and restored brightness temperature", _TB, _ON_SCALE),
+    "channel_noise": Spec("time channel", "K", "noise measured in this pass", None, _DIFFERENCE),
+    "channel_status": Spec("time channel", None, "health of the channel", "status_flag", _HEALTH),
     "incidence_angle": Spec(_MAP, "degree", "Earth incidence angle", "sensor_zenith_angle"),
     "rain_rate": Spec(_MAP, "mm h-1", "rain rate", "rainfall_rate"),
     "rain_column_height": Spec(_MAP, "km", "height of the liquid rain column"),
@@ -97,19 +113,28 @@ VARIABLES = {
     "wind_speed": Spec(_MAP, "m s-1", "surface wind speed", "wind_speed"),
     "eastward_wind": Spec(_MAP, "m s-1", "eastward surface wind", "eastward_wind"),
     "northward_wind": Spec(_MAP, "m s-1", "northward surface wind", "northward_wind"),
+    "air_temperature_anomaly": Spec(
+        _SECTION, "K", "azimuthal-mean warm core", "air_temperature_anomaly", _DIFFERENCE
+    ),
+    "gradient_wind": Spec(_SECTION, "m s-1", "azimuthal-mean balanced wind, cyclonic if positive"),
     "quality_flag": Spec(_MAP, None, "quality flags", "quality_flag", _BITS),
     "central_pressure": Spec("time", "hPa", "central pressure", _PRESSURE),
     "environmental_pressure": Spec("time", "hPa", "pressure assumed far from the storm", _PRESSURE),
     "max_wind_speed": Spec("time", "m s-1", "maximum one-minute surface wind", _MAX_WIND),
-    "max_wind_radius": Spec("time", "km", "radius of maximum wind, largely from climatology"),
+    "max_wind_radius": Spec("time", "km", "radius of maximum wind, partly from climatology"),
     "mean_wind_radius": Spec("time wind_threshold", "km", "radius of the azimuthal-mean wind"),
     "wind_radius": Spec(_RADII, "km", "greatest extent of the wind in each quadrant"),
     "warm_core_east": Spec("time", "km", "warm core's offset east of the track"),
     "warm_core_north": Spec("time", "km", "warm core's offset north of the track"),
     "swim_status": Spec("time", None, "outcome of the pressure retrieval", "status_flag", _STATUS),
+    "swim_misfit": Spec("time", "1", "scatter of the samples about the storm, over that expected"),
     "coverage": Spec("time", "1", "observed share of the disc within 500 km"),
-    "storm_lat": Spec("time", "degrees_north", "latitude of the storm's centre", "latitude"),
-    "storm_lon": Spec("time", "degrees_east", "longitude of the storm's centre", "longitude"),
+    "storm_lat": Spec("time", "degrees_north", "latitude of the track's centre", "latitude"),
+    "storm_lon": Spec("time", "degrees_east", "longitude of the track's centre", "longitude"),
+    "centre_lat": Spec("time", "degrees_north", "latitude of the centre in this pass", "latitude"),
+    "centre_lon": Spec("time", "degrees_east", "longitude of the centre in this pass", "longitude"),
+    "centre_uncertainty": Spec("time", "km", "root-mean-square distance from the true centre"),
+    "eyewall_radius": Spec("time", "km", "radius of the ring of heaviest rain or ice"),
     "storm_eastward_motion": Spec("time", "m s-1", "eastward motion of the storm"),
     "storm_northward_motion": Spec("time", "m s-1", "northward motion of the storm"),
     "best_track_central_pressure": Spec("time", "hPa", "best-track central pressure", _PRESSURE),
@@ -131,9 +156,9 @@ VARIABLES = {
 
 
 def spec(name: str) -> Spec:
-    if (measured := name.removesuffix("_uncertainty")) == name:
+    if name in COORDINATES or name in VARIABLES:
         return COORDINATES.get(name) or VARIABLES[name]
-    base = VARIABLES[measured]
+    base = VARIABLES[name.removesuffix("_uncertainty")]
     standard_name = base.standard_name and f"{base.standard_name} standard_error"
     return Spec(base.dims, base.units, f"standard deviation of {base.long_name}", standard_name)
 
@@ -149,7 +174,7 @@ def described(
     axes = (dims or about.dims).split()
     if array.dtype.kind in "iub":
         array = array.astype(np.int64)
-    elif array.dtype.kind == "f" and name not in ("x", "y", "storm_lat", "storm_lon"):
+    elif array.dtype.kind == "f" and name not in _PRECISE:
         array = array.astype(np.float32)
     content = "coordinate" if name in COORDINATES else "physicalMeasurement"
     attrs = {

@@ -17,6 +17,7 @@ from stormswath.config.constants import QUADRANTS
 from stormswath.config.errors import InputError, describe
 from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.cube import cube_files
+from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.batch.fingerprint import digest
 from stormswath.readers.track import TRACK_THRESHOLDS_KT
 
@@ -41,7 +42,11 @@ _SCALARS = (
 )
 _RADII = [f"r{kt}_{quadrant.lower()}" for kt in TRACK_THRESHOLDS_KT for quadrant in QUADRANTS]
 _DERIVED = ("incidence_angle", "max_rain_rate", "mean_r34", "r34", "best_track_r34")
-COLUMNS = ("store", *_LABELS, *_SCALARS, *_DERIVED, *_RADII)
+_CENTRE = ("centre_lat", "centre_lon", "centre_uncertainty", "eyewall_radius")
+_EXTRA = ("environmental_pressure", "r34_uncertainty", "flags")
+# The flags that say something of the whole pass, when they are set at its centre.
+_PASS_FLAGS = Flag.MISSING_CHANNEL | Flag.DEGRADED_CHANNEL | Flag.POOR_FIT | Flag.LAND
+COLUMNS = ("store", *_LABELS, *_SCALARS, *_DERIVED, *_RADII, *_CENTRE, *_EXTRA)
 # What is kept in memory of each store's attributes.
 _NEEDED = ("fingerprint", "catalog_row", "source_files", "source_scans")
 _MAX_ROUNDS = 20
@@ -50,7 +55,7 @@ _MAX_ROUNDS = 20
 def catalog_row(dataset: xr.Dataset) -> dict[str, Any]:
     """Values have the units of the variables that they come from."""
     one = dataset.isel(time=0)
-    numbers = {name: one[name] for name in _SCALARS if name in one}
+    numbers = {name: one[name] for name in (*_SCALARS, *_CENTRE, *_EXTRA) if name in one}
     numbers["incidence_angle"] = one["incidence_angle"].sel(x=0, y=0)
     numbers["best_track_r34"] = one["best_track_wind_radius"].sel(wind_threshold=34).values.mean()
     if "rain_rate" in one:
@@ -59,9 +64,14 @@ def catalog_row(dataset: xr.Dataset) -> dict[str, Any]:
         radii = one["wind_radius"].sel(wind_threshold=list(TRACK_THRESHOLDS_KT)).values
         numbers |= dict(zip(_RADII, radii.ravel(), strict=True))
         numbers["r34"] = radii[0].mean()
+        numbers["r34_uncertainty"] = one["wind_radius_uncertainty"].sel(wind_threshold=34).mean()
         numbers["mean_r34"] = one["mean_wind_radius"].sel(wind_threshold=34)
-    row = {name: round(float(v), 3) for name, v in numbers.items() if math.isfinite(v)}
+    row: dict[str, Any] = {
+        name: round(float(v), 3) for name, v in numbers.items() if math.isfinite(v)
+    }
     labels = dataset.attrs | {"time": dataset.attrs["time_coverage_start"]}
+    flags = _PASS_FLAGS & int(one["quality_flag"].sel(x=0, y=0))
+    row["flags"] = " ".join(str(flag.name).lower() for flag in flags)
     return {name: labels[name] for name in _LABELS} | row
 
 
@@ -97,7 +107,7 @@ def write_catalog(archive: Archive) -> None:
 def _cell(value: object) -> object:
     """A spreadsheet would run text that begins like a formula."""
     if isinstance(value, str):
-        return f"'{value}" if value.lstrip()[:1] in tuple("=+-@") else value
+        return f"'{value}" if value.lstrip().startswith(tuple("=+-@")) else value
     return f"{value:g}"
 
 
@@ -127,7 +137,8 @@ def write_cube(archive: Archive, storm: str, zarr_format: int) -> InputError | i
 
 
 def _grid(attrs: Mapping[str, Any]) -> object:
-    return json.loads(attrs["settings"])["grid"]
+    grid = json.loads(attrs["settings"])["grid"]
+    return grid["spacing_km"], grid["half_width_km"], grid.get("centre", "track")
 
 
 def _cube_fingerprint(stores: Stores, zarr_format: int) -> str:

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from stormswath.config.constants import DATA
-from stormswath.config.settings import SCIENCE_SECTIONS, Settings
+from stormswath.config.settings import Settings
 from stormswath.pipeline.batch.match import Overpass
 
 
@@ -25,7 +25,7 @@ def of_readers(settings: Settings) -> str:
 def of_recipe(settings: Settings) -> str:
     """The software, the settings that affect values, and every table, shipped or the user's."""
     tables = [*sorted(DATA.rglob("*.*")), *settings.limb.tables, *settings.rain.tables]
-    chosen = settings.recorded(*SCIENCE_SECTIONS)
+    chosen = settings.science()
     return digest([of_readers(settings), chosen, settings.output.zarr_format, *_contents(tables)])
 
 

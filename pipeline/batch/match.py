@@ -1,13 +1,14 @@
 """Finding the overpasses: which stretch of which files saw which storm."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from stormswath.config.platforms import platform_key
+from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.pipeline.batch.index import Granule
 from stormswath.readers.swath import Outline, Period
 from stormswath.readers.track import Track, distance_km
@@ -70,7 +71,10 @@ class _Sighting(NamedTuple):
 
 
 def match(
-    granules: Sequence[Granule], tracks: Sequence[Track], within_km: float, reach_km: float
+    granules: Sequence[Granule],
+    tracks: Sequence[Track],
+    within_km: float,
+    reach_km: Callable[[Sensor], float],
 ) -> list[Overpass]:
     """Passes that may come `within_km` of a storm, each with the scans out to `reach_km`."""
     starts = np.array([t.time[0] for t in tracks], "datetime64[ns]") - _JUST_OFF_TRACK
@@ -81,7 +85,9 @@ def match(
             alive = (starts <= outline.time[-1]) & (ends >= outline.time[0])
             for index in np.flatnonzero(alive).tolist():
                 key = index, outline.sensor, platform_key(outline.platform)
-                sightings[key] += _sightings(granule, outline, tracks[index], reach_km)
+                sightings[key] += _sightings(
+                    granule, outline, tracks[index], reach_km(get_sensor(outline.sensor))
+                )
 
     overpasses = []
     for (index, sensor, platform), seen in sightings.items():

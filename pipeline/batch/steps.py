@@ -52,7 +52,7 @@ class Batch:
             granules = index.build(paths, self.executor, self.report, save_index)
         with self._timed("match"):
             storms = self._storms(tracks, wanted, granules)
-            overpasses = match(granules, storms, COVERAGE_KM, 2**0.5 * self.settings.grid.reach_km)
+            overpasses = match(granules, storms, COVERAGE_KM, self.settings.scans_km)
         self._indexed = {granule.path.name for granule in granules}
         self.report.files = len(paths)
         log.info("%d files hold %d possible overpasses", len(paths), len(overpasses))

@@ -6,13 +6,15 @@ from numpy.typing import ArrayLike
 from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import DRY_AIR_GAS_CONSTANT
 
-GAS_TERM = DRY_AIR_GAS_CONSTANT * 290.35  # R T at 850 hPa, with Kidder's 17.2 C.
-RADII_KM = np.concatenate([[0.0], np.geomspace(2, 2000, 119)])
+GAS_TERM = DRY_AIR_GAS_CONSTANT * 299.14  # R T at the surface of Kidder's Pacific composite.
+RADII_KM = np.concatenate([[0.0], np.geomspace(2, 3000, 119)])
 # The share of a storm's motion that shows in its surface wind (Lin and Chavas 2012).
 MOTION_SHARE = 0.55
 # Azimuthal-mean wind radius over the mean of the quadrants' extents (DeMaria et al. 2009).
 MEAN_PER_EXTENT = 0.85
-_FADE_KM = 800.0
+# The wind fades over this many radii of the outer closed isobar. That leaves the isobar 2 to 3 hPa
+# below the environment, as Knaff and Zehr (2007) found.
+_FADE_RADII = 1.8
 _SHARPNESS = 24
 _OUTER_FACTOR = 0.8
 _AZIMUTHS_PER_QUADRANT = 9
@@ -23,46 +25,77 @@ def coriolis(lat: ArrayLike) -> Array:
     return 2 * 7.292e-5 * np.abs(np.sin(np.radians(lat)))
 
 
-def profile(peak_ms: ArrayLike, peak_km: ArrayLike, decay: ArrayLike, radius_km: Array) -> Array:
-    """Solid rotation in the eye, a slightly rounded peak, then Kidder's r^-x, fading by 1500 km.
+def profile(
+    peak_ms: ArrayLike, peak_km: ArrayLike, decay: ArrayLike, outer_km: ArrayLike, radius_km: Array
+) -> Array:
+    """Solid rotation in the eye, a slightly rounded peak, then Kidder's r^-x, and a fading edge.
 
-    The parameters gain a last axis, for radius.
+    `outer_km` is the radius of the outer closed isobar. The parameters gain a last axis, for
+    radius.
     """
-    speed, peak, x = (np.asarray(value)[..., None] for value in (peak_ms, peak_km, decay))
+    speed, peak, x, outer = (np.asarray(v)[..., None] for v in (peak_ms, peak_km, decay, outer_km))
     s = radius_km / peak
-    fade = np.exp((peak**2 - radius_km**2) / _FADE_KM**2)
+    fade = np.exp((peak**2 - radius_km**2) / (_FADE_RADII * outer) ** 2)
     return speed * s * ((1 + x) / (x + s**_SHARPNESS)) ** ((1 + x) / _SHARPNESS) * fade
 
 
-def gradient_wind(surface_ms: Array, peak_km: ArrayLike, core_factor: float) -> Array:
-    """The balanced wind above a surface profile at `RADII_KM`.
+def surface_factor(peak_km: ArrayLike, core_factor: float) -> Array:
+    """The ratio of surface to gradient wind at `RADII_KM`.
 
-    The ratio of surface to gradient wind is `core_factor` out to the peak, and falls to 0.8 in
-    the outer storm (Franklin, Black and Valde 2003).
+    It is `core_factor` out to the peak, and falls to 0.8 in the outer storm (Franklin, Black and
+    Valde 2003).
     """
     nearness = np.minimum(np.asarray(peak_km)[..., None] / np.maximum(RADII_KM, 1), 1)
-    return surface_ms / (_OUTER_FACTOR + (core_factor - _OUTER_FACTOR) * np.sqrt(nearness))
+    return _OUTER_FACTOR + (core_factor - _OUTER_FACTOR) * np.sqrt(nearness)
 
 
-def log_pressure_fall(gradient_wind_ms: Array, lat: ArrayLike) -> Array:
-    """ln(environment / surface pressure) at `RADII_KM`: Kidder's Eq. 32, integrated inward."""
+def pressure_slope(gradient_wind_ms: Array, lat: ArrayLike) -> Array:
+    """d ln(p) / dr per km at `RADII_KM`: (V^2 / r + f V) / (R T), which is Kidder's Eq. 32."""
     wind, f = gradient_wind_ms, np.asarray(coriolis(lat))[..., None]
-    slope = (wind**2 / np.maximum(RADII_KM, 1) + 1e3 * f * wind) / GAS_TERM
-    rings = (slope[..., 1:] + slope[..., :-1]) / 2 * np.diff(RADII_KM)
+    return (wind**2 / np.maximum(RADII_KM, 1) + 1e3 * f * wind) / GAS_TERM
+
+
+def balanced_wind(slope_per_km: Array, lat: float) -> Array:
+    """The inverse of `pressure_slope`. A high too steep to balance gets the limit, -f r / 2."""
+    half_fr = coriolis(lat) * RADII_KM * 1e3 / 2
+    return np.sqrt(np.maximum(half_fr**2 + GAS_TERM * RADII_KM * slope_per_km, 0)) - half_fr
+
+
+def integrate_inward(slope_per_km: Array) -> Array:
+    """From a slope at `RADII_KM` (the last axis) to the fall below the outermost radius."""
+    rings = (slope_per_km[..., 1:] + slope_per_km[..., :-1]) / 2 * np.diff(RADII_KM)
     return np.cumsum(np.insert(rings[..., ::-1], 0, 0, axis=-1), axis=-1)[..., ::-1]
 
 
-def surface_wind(speed_ms: Array, position_km: Vectors, lat: float, added_ms: complex) -> Vectors:
-    """Cyclonic rotation plus a steady flow, as east + i north."""
+def log_pressure_fall(gradient_wind_ms: Array, lat: ArrayLike) -> Array:
+    """ln(environment / surface pressure) at `RADII_KM`."""
+    return integrate_inward(pressure_slope(gradient_wind_ms, lat))
+
+
+def inflow_deg(peak_ms: float, peak_km: float) -> Array:
+    """The angle at which the surface wind crosses the isobars, at `RADII_KM`.
+
+    Zhang and Uhlhorn's (2012) azimuthal mean from dropsondes, held at 26 degrees where their fit
+    ends, and taken to zero at the centre.
+    """
+    radii = RADII_KM / peak_km
+    return np.minimum(14.33 + 0.09 * peak_ms + 0.9 * radii, 26) * np.minimum(radii, 1)
+
+
+def surface_wind(
+    speed_ms: Array, inflow: ArrayLike, position_km: Vectors, lat: float, added_ms: complex
+) -> Vectors:
+    """Cyclonic rotation, turned inward by `inflow` degrees, plus a steady flow: east + i north."""
     outward = position_km / np.maximum(np.abs(position_km), 1e-9)
-    return np.copysign(1, lat) * 1j * outward * speed_ms + added_ms
+    turn = np.exp(1j * np.copysign(1, lat) * np.radians(np.add(90, inflow)))
+    return outward * turn * speed_ms + added_ms
 
 
-def polar_speed(speed_ms: Array, lat: float, added_ms: complex) -> Array:
+def polar_speed(speed_ms: Array, inflow: ArrayLike, lat: float, added_ms: complex) -> Array:
     """Wind speed as `(quadrant, azimuth, radius)`, for NE, SE, SW and NW."""
     count = 4 * _AZIMUTHS_PER_QUADRANT
     bearing = 1j * np.exp(-2j * np.pi * (np.arange(count) + 0.5) / count)
-    wind = surface_wind(speed_ms, bearing[:, None], lat, added_ms)
+    wind = surface_wind(speed_ms, inflow, bearing[:, None], lat, added_ms)
     return np.abs(wind).reshape(4, _AZIMUTHS_PER_QUADRANT, -1)
 
 

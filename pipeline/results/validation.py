@@ -35,10 +35,11 @@ def read_catalog(folder: str) -> pd.DataFrame:
     with blaming(f"{folder}/catalog.csv"):
         content = io.BytesIO(open_archive(folder).read("catalog.csv"))
         # A storm may be called NAN, and its id may be all digits.
-        text = dict.fromkeys(("storm_id", "storm_name"), str)
-        return pd.read_csv(
-            content, usecols=COLUMNS, dtype=text, keep_default_na=False, na_values=[""]
-        )
+        text = dict.fromkeys(("storm_id", "storm_name", "flags"), str)
+        catalog = pd.read_csv(content, dtype=text, keep_default_na=False, na_values=[""])
+        if "store" not in catalog:
+            raise ValueError("not a catalogue: it has no column named store")
+    return catalog.reindex(columns=COLUMNS)  # Earlier releases wrote fewer.
 
 
 def compare(catalog: pd.DataFrame) -> list[Comparison]:

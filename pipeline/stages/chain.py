@@ -7,19 +7,24 @@ from contextlib import contextmanager
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from stormswath.config.constants import COVERAGE_KM, KNOT_MS, NMI_KM, WIND_THRESHOLDS_KT
-from stormswath.config.settings import SCIENCE_SECTIONS, Settings
+from stormswath.config.settings import Settings
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.resample import Resampler
 from stormswath.grids.store import schema
 from stormswath.grids.store.dataset import gridded_dataset
+from stormswath.grids.store.schema import Flag
+from stormswath.pipeline.retrievals.pressure.cores import useful_channels
+from stormswath.pipeline.stages.centre import centre_stage
 from stormswath.pipeline.stages.gridding import Gridded, grid_channels
 from stormswath.pipeline.stages.pressure import pressure_stage
 from stormswath.pipeline.stages.rain import rain_stage
 from stormswath.pipeline.stages.restoration import restore_channels
+from stormswath.pipeline.stages.result import Result
 from stormswath.pipeline.stages.scene import Scene, build_scene
+from stormswath.pipeline.stages.sounding import sounding_stage
 from stormswath.readers.swath import Swath
 from stormswath.readers.track import TRACK_THRESHOLDS_KT, Fix, Track
 
@@ -60,26 +65,30 @@ def run_stages(swath: Swath, track: Track, settings: Settings, stage: Stopwatch)
         raise NoOverpassError(
             f"it covers only {coverage:.0%} of the disc within {COVERAGE_KM:g} km"
         )
+    with stage("centre"):
+        sounding = sounding_stage(scene)
+        centre = centre_stage(scene, sounding)
+        if settings.grid.centre == "fix" and centre.surface_km:
+            lat, lon = scene.grid.unproject(centre.surface_km.real, centre.surface_km.imag)
+            scene = build_scene(swath, track, settings, (float(lat), float(lon))) or scene
+            sounding, centre = sounding_stage(scene), centre.about_surface()
     with stage("grid"):
         gridded = grid_channels(scene)
     if not gridded.tb:
         raise NoOverpassError("no sample falls on the grid")
     with stage("restore"):
-        restore_channels(scene, gridded, settings.restoration)
+        gridded = restore_channels(scene, gridded, settings.restoration)
     with stage("rain"):
         rain = rain_stage(scene, gridded, settings.rain)
     with stage("swim"):
-        pressure = pressure_stage(scene, gridded, settings.swim)
+        pressure = pressure_stage(scene, gridded, sounding, centre, settings.swim)
 
     with stage("assemble"):
-        values = _channels(scene, gridded) | rain.variables | pressure.variables
-        unseen = np.isnan(values["tb_observed"]).all(axis=0)
-        quality = (
-            unseen * schema.Flag.NO_DATA | (scene.grid.crop(gridded.land) > 0.5) * schema.Flag.LAND
-        )
-        for flag, cells in (*rain.flags.items(), *pressure.flags.items()):
-            quality |= cells * flag
-        values |= best_track_values(scene.fix) | {"quality_flag": quality, "coverage": coverage}
+        values = {**_channels(scene, gridded), **rain.variables, **pressure.variables}
+        values |= centre.variables(scene.grid) | best_track_values(scene.fix)
+        unseen = np.asarray(np.isnan(values["tb_observed"]).all(axis=0))
+        quality = _quality(scene, gridded, unseen, rain, pressure)
+        values |= {"quality_flag": quality, "coverage": coverage}
         dataset = gridded_dataset(scene.grid, scene.fix.time, values)
         dataset["channel"].attrs["channel_names"] = " ".join(scene.offered)
         dataset["tb"].attrs["restoration_iterations"] = json.dumps(gridded.iterations)
@@ -92,6 +101,8 @@ def run_stages(swath: Swath, track: Track, settings: Settings, stage: Stopwatch)
 def best_track_values(fix: Fix) -> dict[str, ArrayLike]:
     radii_km = dict(zip(TRACK_THRESHOLDS_KT, fix.radii_nmi * NMI_KM, strict=True))
     return {
+        "storm_lat": fix.lat,
+        "storm_lon": fix.lon,
         "storm_eastward_motion": fix.motion_ms[0],
         "storm_northward_motion": fix.motion_ms[1],
         "best_track_central_pressure": fix.pressure_hpa,
@@ -113,6 +124,22 @@ def _coverage(scene: Scene) -> float:
     return float(seen[np.hypot(*grid.xy_km) <= COVERAGE_KM].mean())
 
 
+def _quality(
+    scene: Scene, gridded: Gridded, unseen: NDArray[np.bool_], *results: Result
+) -> NDArray[np.integer]:
+    used = {*scene.sensor.rain_channels, *useful_channels(scene.sensor)} & set(scene.offered)
+    degraded = any(scene.status[name] != schema.ChannelStatus.GOOD for name in used)
+    quality = (
+        unseen * Flag.NO_DATA
+        | (scene.grid.crop(gridded.land) > 0.5) * Flag.LAND
+        | (~unseen & degraded) * Flag.DEGRADED_CHANNEL
+    )
+    for result in results:
+        for flag, cells in result.flags.items():
+            quality |= cells * flag
+    return quality
+
+
 def _channels(scene: Scene, gridded: Gridded) -> dict[str, ArrayLike]:
     """Every channel that the file offers. A dead one is all NaN."""
     blank, channels = np.full(gridded.grid.shape, np.nan, np.float32), scene.offered
@@ -123,6 +150,8 @@ def _channels(scene: Scene, gridded: Gridded) -> dict[str, ArrayLike]:
         "frequency": [channel.frequency_ghz for channel in described],
         "polarization": [schema.POLARIZATIONS.index(channel.polarization) for channel in described],
         "resolution": [gridded.resolution_km.get(name, np.nan) for name in channels],
+        "channel_noise": [scene.noise_k[name] for name in channels],
+        "channel_status": [int(scene.status[name]) for name in channels],
         "tb_observed": np.array(
             [scene.grid.crop(gridded.observed.get(c, blank)) for c in channels]
         ),
@@ -147,6 +176,6 @@ def _attributes(scene: Scene, settings: Settings, tables: list[str]) -> dict[str
         "sensor": scene.sensor.name,
         "instrument": scene.sensor.title,
         "source": f"{scene.sensor.title} brightness temperatures",
-        "settings": json.dumps(settings.recorded(*SCIENCE_SECTIONS)),
+        "settings": json.dumps(settings.science()),
         "coefficient_tables": " ".join(tables),
     }

@@ -13,7 +13,7 @@ from stormswath.grids.samples import Samples
 from stormswath.pipeline.stages.scene import Scene
 
 
-@dataclass
+@dataclass(frozen=True)
 class Gridded:
     """Fields by channel name, on a grid with a margin. Resolutions hold near the storm's centre.
 
@@ -22,17 +22,17 @@ class Gridded:
 
     grid: StormGrid
     land: Array
-    target_km: float = np.nan
-    observed: dict[str, Array] = field(default_factory=dict)
-    tb: dict[str, Array] = field(default_factory=dict)
-    incidence_deg: dict[str, Array] = field(default_factory=dict)
-    resolution_km: dict[str, float] = field(default_factory=dict)
+    target_km: float
+    observed: dict[str, Array]
+    tb: dict[str, Array]
+    incidence_deg: dict[str, Array]
+    resolution_km: dict[str, float]
     iterations: dict[str, int] = field(default_factory=dict)
 
 
 def grid_channels(scene: Scene) -> Gridded:
     grid = scene.grid.padded(MARGIN_KM)
-    gridded = Gridded(grid, land_fraction(*grid.lat_lon))
+    observed_k, corrected_k, incidence_deg, resolution_km = {}, {}, {}, {}
     for samples in scene.groups:
         changed = np.count_nonzero(np.abs(samples.tb - samples.observed_tb) > 0, axis=0) > 0
         columns = [samples.observed_tb, samples.tb[:, changed], samples.incidence_deg]
@@ -41,14 +41,14 @@ def grid_channels(scene: Scene) -> Gridded:
         for name, observed, differs in zip(samples.channels, fields, changed, strict=False):
             tb = next(corrected) if differs else observed
             if np.isfinite(tb).any():
-                gridded.observed[name], gridded.tb[name] = observed, tb
-                gridded.incidence_deg[name] = fields[-1]
-                gridded.resolution_km[name] = near_centre(samples, widths_km(samples, name, grid))
-    reference = scene.sensor.reference
+                observed_k[name], corrected_k[name], incidence_deg[name] = observed, tb, fields[-1]
+                resolution_km[name] = near_centre(samples, widths_km(samples, name, grid))
+    reference, target_km = scene.sensor.reference, np.nan
     if scene.groups:
         samples = scene.group(reference) or scene.groups[0]
-        gridded.target_km = near_centre(samples, widths_km(samples, reference, grid))
-    return gridded
+        target_km = near_centre(samples, widths_km(samples, reference, grid))
+    land = land_fraction(*grid.lat_lon)
+    return Gridded(grid, land, target_km, observed_k, corrected_k, incidence_deg, resolution_km)
 
 
 def widths_km(samples: Samples, name: str, grid: StormGrid) -> tuple[Array, Array]:

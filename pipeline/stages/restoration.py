@@ -1,5 +1,7 @@
 """The restoration stage: which channels to restore, and what is known of the scene."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from stormswath.config.arrays import Array
@@ -18,12 +20,14 @@ _OPAQUE_K = 15.0  # V exceeds H by less than this only where rain hides the sea.
 _RAINING_K = 6.0  # A guide channel this far from its clear-sky value is in rain.
 
 
-def restore_channels(scene: Scene, gridded: Gridded, settings: RestorationSettings) -> None:
-    """Replace the coarse channels of `gridded`, finest first so that each can guide the next."""
+def restore_channels(scene: Scene, gridded: Gridded, settings: RestorationSettings) -> Gridded:
+    """`gridded` with its coarse channels restored, finest first so that each can guide the next."""
     grid, sensor = gridded.grid, scene.sensor
     batches = _coarse_batches(scene, gridded) if settings.method != "none" else []
     if not batches:
-        return
+        return gridded
+    restored_k, resolution_km = dict(gridded.tb), dict(gridded.resolution_km)
+    iterations: dict[str, int] = {}
     finest_km = near_centre(batches[0][0], batches[0][0].footprint_km(sensor.reference))
     cut_off = Blur(grid, finest_km)
     known = _constraints(scene, gridded, cut_off)
@@ -47,19 +51,20 @@ def restore_channels(scene: Scene, gridded: Gridded, settings: RestorationSettin
             noise_k = noise_k * settings.smoothing
             fields, counts = chin.restore(antenna, tb, noise_k, known, settings.max_iterations)
             shares = [chin.recovered(response, passed, count) for count in counts]
-            gridded.iterations |= zip(names, counts.tolist(), strict=True)
+            iterations |= dict(zip(names, counts.tolist(), strict=True))
         else:
             fields, penalties = backus_gilbert.restore(
                 antenna, tb, noise_k, cut_off, settings.smoothing
             )
             shares = [backus_gilbert.recovered(response, passed, p) for p in penalties]
         for name, restored, share in zip(names, fields, shares, strict=True):
-            gridded.tb[name] = np.where(np.isnan(gridded.tb[name]), np.nan, restored)
+            restored_k[name] = np.where(np.isnan(gridded.tb[name]), np.nan, restored)
             # The width of the Gaussian that falls to half amplitude at the same frequency.
             half = frequency[max(int(np.argmax(share * sharpest < 0.5)), 1)]
-            gridded.resolution_km[name] = max(2 * np.log(2) / np.pi / half, gridded.target_km)
-        newest = _scaled(_filled(gridded.tb[names[-1]], grid))
+            resolution_km[name] = max(2 * np.log(2) / np.pi / half, gridded.target_km)
+        newest = _scaled(_filled(restored_k[names[-1]], grid))
         known = known._replace(patterns=np.concatenate([known.patterns, newest[None]]))
+    return replace(gridded, tb=restored_k, resolution_km=resolution_km, iterations=iterations)
 
 
 def _coarse_batches(scene: Scene, gridded: Gridded) -> list[tuple[Samples, list[str]]]:

@@ -1,5 +1,6 @@
 """What a retrieval stage adds to the product."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,6 @@ from stormswath.grids.store.schema import Flag
 class Result:
     """Variables by their name in the schema, cells by flag, and the tables that were used."""
 
-    variables: dict[str, ArrayLike] = field(default_factory=dict)
+    variables: Mapping[str, ArrayLike] = field(default_factory=dict)
     flags: dict[Flag, NDArray[np.bool_]] = field(default_factory=dict)
     tables: list[str] = field(default_factory=list)

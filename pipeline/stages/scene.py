@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from stormswath.config.constants import VORTEX_KM
 from stormswath.config.sensors import Sensor
 from stormswath.config.settings import Settings
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.samples import Samples, locate
+from stormswath.grids.store.schema import ChannelStatus
 from stormswath.pipeline.corrections import limb
+from stormswath.pipeline.stages.screening import screen_channels
 from stormswath.readers.swath import Swath
 from stormswath.readers.track import Fix, Track, distance_km
 
@@ -19,7 +22,11 @@ _SAME_PLACE = 0.12  # Groups this small a share of a footprint apart share one g
 
 @dataclass(frozen=True)
 class Scene:
-    """Everything that the later stages need of one overpass. Each channel is in one group."""
+    """Everything that the later stages need of one overpass. Each channel is in one group.
+
+    `groups` reach a little beyond the grid, and `wide_samples` has the oxygen channels out to
+    `VORTEX_KM`. `noise_k` and `status` are by channel, for all that the file offers.
+    """
 
     sensor: Sensor
     platform: str
@@ -27,8 +34,24 @@ class Scene:
     fix: Fix
     grid: StormGrid
     groups: list[Samples]
-    offered: list[str]
+    wide_samples: Samples | None
+    noise_k: dict[str, float]
+    status: dict[str, ChannelStatus]
     limb_tables: list[str]
+
+    @property
+    def offered(self) -> list[str]:
+        return list(self.status)
+
+    @property
+    def noisy(self) -> list[str]:
+        return [name for name, status in self.status.items() if status == ChannelStatus.NOISY]
+
+    @property
+    def track_km(self) -> complex:
+        """Where the track puts the storm, in the grid's plane."""
+        east_km, north_km = self.grid.project(self.fix.lat, self.fix.lon)
+        return complex(east_km + 1j * north_km)
 
     def group(self, channel: str) -> Samples | None:
         """The samples of a channel, if any is valid."""
@@ -36,28 +59,67 @@ class Scene:
         return next((g for g in holders if np.isfinite(g.column(channel)).any()), None)
 
 
-def build_scene(swath: Swath, track: Track, settings: Settings) -> Scene | None:
-    """`None` if the track does not cover the moment at which the storm was scanned."""
+def build_scene(
+    swath: Swath, track: Track, settings: Settings, origin: tuple[float, float] | None = None
+) -> Scene | None:
+    """The samples about the track's position, or about the latitude and longitude `origin`.
+
+    `None` if the track does not cover the moment at which the storm was scanned.
+    """
+    if (fix := track.at(scan_time(swath, track))) is None:
+        return None
+    lat, lon = origin or (fix.lat, fix.lon)
+    grid = StormGrid(lat, lon, settings.grid.spacing_km, settings.grid.half_cells)
     sensor = swath.sensor.with_footprints(
         settings.restoration.footprint_km.get(swath.sensor.name, {})
     )
-    if (fix := track.at(scan_time(swath, track))) is None:
-        return None
-    grid = StormGrid(fix.lat, fix.lon, settings.grid.spacing_km, settings.grid.half_cells)
+    nearby = _scans_near(swath, grid, settings.scans_km(sensor))
+    merged = Swath(sensor, swath.platform, list(_merge_colocated(nearby, sensor)))
+    screened = screen_channels(merged, settings.input.excluded(sensor.name, swath.platform))
+    sensor = screened.swath.sensor
+
     own = [limb.read_table(path) for path in settings.limb.tables]
     correcting = settings.limb.method == "table"
     groups: dict[tuple[str, ...], Samples] = {}
-    for group in _merge_colocated(swath.groups, sensor):
+    wide_samples = None
+    for group in screened.swath.groups:
         incidence = limb.with_nominal_incidence(group["incidence"].values, sensor)
         group["incidence"] = group["incidence"].copy(data=incidence.astype(np.float32))
         corrected = limb.correct_limb(group, sensor, swath.platform, own) if correcting else group
-        samples = locate(group, corrected["tb"].values, sensor, grid, settings.grid.reach_km)
-        if len(samples):  # AMSR scans 89 GHz twice, in two groups.
-            twin = groups.get(samples.channels)
+        sounds = any(sensor.channel(name).is_sounding for name in group["channel"].values)
+        reach = max(settings.grid.reach_km, VORTEX_KM * sounds)
+        samples = locate(group, corrected["tb"].values, sensor, grid, reach)
+        if sounds and (wide_samples is None or sensor.warm_core_channel in samples.channels):
+            wide_samples = samples.take(np.abs(samples.position_km) <= VORTEX_KM)
+        if len(samples := samples.within(settings.grid.reach_km)):
+            twin = groups.get(samples.channels)  # AMSR scans 89 GHz twice, in two groups.
             groups[samples.channels] = twin.joined(samples) if twin else samples
     chosen = limb.choose_tables(sensor, swath.platform, own) if correcting else {}
-    used = sorted({chosen[name].name for name in swath.channels if name in chosen})
-    return Scene(sensor, swath.platform, track, fix, grid, [*groups.values()], swath.channels, used)
+    return Scene(
+        sensor,
+        swath.platform,
+        track,
+        fix,
+        grid,
+        [*groups.values()],
+        wide_samples,
+        screened.noise_k,
+        screened.status,
+        sorted({chosen[name].name for name in swath.channels if name in chosen}),
+    )
+
+
+def _scans_near(swath: Swath, grid: StormGrid, reach_km: float) -> list[xr.Dataset]:
+    """So that a channel is judged on the same scans, however long the file was."""
+    groups = []
+    for group in swath.groups:
+        views = slice(None, None, max(group.sizes["view"] // 24, 1))
+        lat, lon = group["lat"].values[:, views], group["lon"].values[:, views]
+        near = np.flatnonzero(
+            (distance_km(grid.lat, grid.lon, lat, lon) < reach_km + 100).any(axis=1)
+        )
+        groups.append(group.isel(scan=slice(near[0], near[-1] + 1) if near.size else slice(0)))
+    return groups
 
 
 def scan_time(swath: Swath, track: Track) -> np.datetime64:

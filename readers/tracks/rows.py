@@ -112,7 +112,9 @@ def is_numbered(storm: str) -> bool:
 
 def _track(storm: str, name: str, rows: list[Row]) -> Track:
     _, time, *columns = zip(*rows, strict=True)
-    lat, lon, wind, pressure, radii, rmw, tropical, isobar, isobar_nmi = (np.array(c, float) for c in columns)
+    lat, lon, wind, pressure, radii, rmw, tropical, isobar, isobar_nmi = (
+        np.array(c, float) for c in columns
+    )
     seconds = np.array([(t - _EPOCH).total_seconds() for t in time]).astype("datetime64[s]")
     return Track(
         id=storm,

@@ -98,7 +98,9 @@ def cf_complaints(store, folder):
     checks += [
         c for c in results["acdd:1.3"]["high_priorities"] if c["name"] == "Global Attributes"
     ]
-    return [message for check in checks for message in check["msgs"]]
+    messages = [message for check in checks for message in check["msgs"]]
+    # CF would like other dimensions before the vertical one, but a section is level by radius.
+    return [m for m in messages if not ("recommended order" in m and "radius (" in m)]
 
 
 @pytest.mark.parametrize("which", ["overpass", "cube", "sfmr_trajectory", "sfmr_grid", "radar"])

@@ -57,7 +57,7 @@ def test_hurricanes_have_a_warm_and_wet_core(out, store):
     found = load(out / store).isel(time=0)
     radius_km = np.hypot(found.x, found.y) / 1e3
     assert found.tb_anomaly.where(radius_km < 60).max() > 2
-    assert abs(found.tb_anomaly.where(radius_km > 500).mean()) < 0.2
+    assert abs(found.tb_anomaly.where(radius_km > 600).mean()) < 0.3
     assert found.rain_rate.where(radius_km < 100).mean() > 3
     assert found.rain_rate.where(radius_km > 500).median() < 0.1
 

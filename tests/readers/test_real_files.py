@@ -14,7 +14,16 @@ pytestmark = real_data
 
 
 def test_inspect_reads_every_swath():
-    folders = ("atms", "smmr", "amsua", "bufr", "mirs", "ssmi", "gpm/1C*")
+    folders = (
+        "atms/s[pt][lo]*",
+        "atms/tropics",
+        "smmr",
+        "amsua",
+        "bufr",
+        "mirs",
+        "ssmi",
+        "gpm/1C*",
+    )
     result = cli("inspect", *(DATA / folder for folder in folders), "--json")
     found = json.loads(result.stdout)
     assert (result.exit_code, len(found)) == (0, 32 + 3 + 2 + 3 + 1 + 1 + 7)
@@ -80,7 +89,9 @@ def test_counts_match_the_hurdat2_headers(name):
 
 
 def test_every_other_track_file():
-    result = cli("tracks", *(DATA / "tracks" / f for f in ("atcf", "ibtracs", "jma")), "--json")
+    result = cli(
+        "tracks", *(DATA / "tracks" / f for f in ("atcf", "ibtracs/[iI][bB]*", "jma")), "--json"
+    )
     storms = {storm["id"]: storm for storm in json.loads(result.stdout)}
     assert result.exit_code == 0
     assert "bwp161983.txt line 16: 1985-10-18" in result.stderr

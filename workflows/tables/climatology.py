@@ -1,99 +1,122 @@
-"""Regenerate `config/data/climatology.toml` from HURDAT2 files given as arguments.
+"""Regenerate `config/data/climatology.toml` from the folder of best tracks given as argument.
 
-Only seasons with a radius of maximum wind (2021 on) shape the vortex, and 2019, which holds the
-passes that check the retrieval, is never used.
+Sandy and the seasons from 2019 on, which hold the passes that check the retrieval, are never used.
 """
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
+from fixes import FIRST_SEASON, SANDY, sized_fixes
+from scipy.optimize import minimize_scalar, nnls
 
-from stormswath.config.constants import DATA, KNOT_MS, NMI_KM
-from stormswath.grids.land import land_fraction
+from stormswath.config.constants import DATA, KNOT_MS
 from stormswath.pipeline.physics import vortex
-from stormswath.pipeline.retrievals.pressure.climatology import basin
-from stormswath.readers import read_tracks
+from stormswath.pipeline.retrievals.pressure import climatology
+from stormswath.pipeline.retrievals.pressure.climatology import BASINS, STRENGTHS_MS, Vortices
 
-BASINS = ("atlantic", "east_pacific")
-
-
-def tropical_fixes(paths: list[str]) -> pd.DataFrame:
-    rows = []
-    for track in read_tracks(paths):
-        if int(track.id[4:]) < 2004 or track.id.endswith("2019"):
-            continue
-        synoptic = track.time.astype("datetime64[m]").astype(int) % 360 == 0
-        at_sea = land_fraction(track.lat, track.lon) == 0
-        for i in np.flatnonzero(track.tropical & synoptic & at_sea):
-            fix = track.at(track.time[i])
-            peak_ms = fix.max_wind_kt * KNOT_MS - vortex.MOTION_SHARE * np.hypot(*fix.motion_ms)
-            gale_km = fix.radii_nmi[0].mean() * NMI_KM * vortex.MEAN_PER_EXTENT
-            peak_km = track.max_wind_radius_nmi[i] * NMI_KM
-            where = basin(fix.lat, fix.lon)
-            rows.append((where, fix.lat, peak_ms, peak_km, gale_km, fix.pressure_hpa))
-    return pd.DataFrame(rows, columns=["basin", "lat", "peak_ms", "peak_km", "gale_km", "hpa"])
+FOLDS = 6
+# Months without storms are held near the rest of the year by this many fixes' worth of doubt.
+RIDGE = np.diag([0, 100, 1000, 30, 30, 10_000, 10_000])
 
 
-def regress(target: pd.Series, *terms: pd.Series) -> tuple[list[float], float]:
-    design = np.column_stack([np.ones(len(target)), *terms])
-    coefficients = np.linalg.lstsq(design, target)[0]
-    return coefficients.round(5).tolist(), round(float(np.std(target - design @ coefficients)), 3)
+def regress(
+    fixes: pd.DataFrame, target: pd.Series, terms: list[pd.Series]
+) -> tuple[np.ndarray, float, pd.Series]:
+    """An intercept for each basin, then the slopes; their scatter; and the value for each fix."""
+    design = np.column_stack([*(fixes.basin == name for name in BASINS), *terms])
+    known = target.notna().to_numpy()
+    coefficients = np.linalg.lstsq(design[known], target[known])[0]
+    usual = pd.Series(design @ coefficients, fixes.index)
+    return coefficients, float((target - usual).std()), usual
 
 
-def decay_exponents(fixes: pd.DataFrame) -> np.ndarray:
-    """The exponent that puts 34 kt at each fix's gale radius."""
-    trial = np.linspace(0.05, 1.5, 146)
-    return np.array(
-        [
-            np.interp(-34 * KNOT_MS, -vortex.profile(v, r, trial, np.array([gale]))[:, 0], trial)
-            for v, r, gale in zip(fixes.peak_ms, fixes.peak_km, fixes.gale_km, strict=True)
-        ]
+def decay_exponents(fixes: pd.DataFrame) -> pd.Series:
+    """The exponent that puts 34 kt at the gale radius. Near 34 kt that radius says nothing."""
+    strong, trial = (
+        fixes[(fixes.peak_ms > 25) & (fixes.gale_km > 1.2 * fixes.peak_km)],
+        np.linspace(0.1, 1.5, 71),
     )
 
+    def exponent(fix: pd.Series) -> float:
+        at_gale = np.array([fix.gale_km])
+        wind = vortex.profile(fix.peak_ms, fix.peak_km, trial, fix.isobar_km, at_gale)[:, 0]
+        return float(np.interp(-34 * KNOT_MS, -wind, trial))
 
-def main(paths: list[str]) -> None:
-    fixes = tropical_fixes(paths)
-    counts, _ = np.histogram(fixes.peak_ms, np.arange(5, 91, 5))
-    sized = fixes[fixes.basin.isin(BASINS)].dropna()
-    size, size_spread = regress(np.log(sized.peak_km), sized.peak_ms, sized.lat)
-    # Near 34 kt the gale radius says nothing about the decay.
-    strong = sized[(sized.peak_ms > 28) & (sized.gale_km > 1.2 * sized.peak_km)]
-    exponents = pd.Series(decay_exponents(strong), strong.index)
-    decay, decay_spread = regress(
-        np.log(exponents), strong.peak_ms, strong.lat, np.log(strong.peak_km)
-    )
+    return strong.apply(exponent, axis=1).reindex(fixes.index)
 
-    usual = np.dot(decay, [np.ones(len(sized)), sized.peak_ms, sized.lat, np.log(sized.peak_km)])
-    exponents = exponents.reindex(sized.index).fillna(pd.Series(np.exp(usual), sized.index))
-    wind = vortex.profile(sized.peak_ms, sized.peak_km, exponents, vortex.RADII_KM)
 
-    def misfit_hpa(values: np.ndarray) -> np.ndarray:
-        aloft = vortex.gradient_wind(wind, sized.peak_km, values[0])
-        fall = vortex.log_pressure_fall(aloft, sized.lat.to_numpy())[:, 0]
-        return np.where(sized.basin == BASINS[0], *values[1:]) * np.exp(-fall) - sized.hpa
+def falls(fixes: pd.DataFrame, core_factor: float) -> tuple[np.ndarray, np.ndarray]:
+    """ln(far pressure / pressure) at the centre and at the outer isobar, from the recorded wind."""
+    columns = (fixes[name].to_numpy() for name in ("peak_ms", "peak_km", "decay", "isobar_km"))
+    vortices = Vortices(*columns)
+    aloft = vortices.surface_wind_ms() / vortex.surface_factor(vortices.peak_km, core_factor)
+    fall = vortex.log_pressure_fall(aloft, fixes.lat.to_numpy())
+    isobar = np.searchsorted(vortex.RADII_KM, vortices.outer_km)
+    return fall[:, 0], fall[np.arange(len(fall)), isobar]
 
-    solution = least_squares(misfit_hpa, [0.8, 1012, 1010])
-    factor, atlantic, east_pacific = solution.x
-    (DATA / "climatology.toml").write_text(
-        f"""\
-# Made by workflows/tables/climatology.py from NOAA NHC's HURDAT2 (Landsea and Franklin 2013):
-# {len(fixes)} tropical fixes at sea since 2004, without 2019; {len(sized)} of them have sizes.
-peak_ms = {np.arange(7.5, 90, 5).tolist()}
-count = {counts.tolist()}
-# Linear in 1, the peak wind (m/s), latitude and, for the decay, ln(radius of maximum wind, km).
-log_peak_km = {size}
-log_peak_km_spread = {size_spread}
-log_decay = {decay}
-log_decay_spread = {decay_spread}
-# The core's ratio of surface to gradient wind, and the far pressures, that best give the recorded
-# central pressures from the recorded winds. They do so to {np.std(solution.fun):.1f} hPa rms.
-core_factor = {factor:.3f}
-environment_hpa = {{ atlantic = {atlantic:.1f}, east_pacific = {east_pacific:.1f} }}
-"""
-    )
+
+def fit_environment(fixes: pd.DataFrame) -> np.ndarray:
+    terms = climatology.environment_terms(fixes.lat.to_numpy(), fixes.time.to_numpy())
+    return np.linalg.solve(terms.T @ terms + RIDGE, terms.T @ fixes.far_hpa)
+
+
+def held_out_variance(fixes: pd.DataFrame) -> np.ndarray:
+    """The far pressure's squared error by latitude, with each season predicted from others."""
+    fold, errors = fixes.time.dt.year % FOLDS, []
+    for number, part in fixes.groupby(fold):
+        terms = climatology.environment_terms(part.lat.to_numpy(), part.time.to_numpy())
+        errors.append(terms @ fit_environment(fixes[fold != number]) - part.far_hpa)
+    squared = pd.concat(errors).reindex(fixes.index) ** 2
+    return nnls(climatology.variance_terms(fixes.lat.to_numpy()), squared)[0]
+
+
+def main(folder: Path) -> None:
+    fixes = sized_fixes(folder)
+    fixes = fixes[fixes.storm != SANDY].copy()
+    fixes["basin"] = list(map(climatology.basin, fixes.lat, fixes.lon))
+    terms, sizes = [fixes.peak_ms, fixes.lat.abs()], {}
+    for name, values in (
+        ("log_peak_km", fixes.peak_km),
+        ("log_outer_km", fixes.isobar_km),
+        ("log_decay", decay_exponents(fixes)),
+    ):
+        coefficients, spread, usual = regress(fixes, np.log(values), terms)
+        sizes[name] = coefficients, spread
+        terms.append(np.log(values).fillna(usual))
+    fixes["decay"] = np.exp(terms[-1])
+
+    def misfit_hpa(core_factor: float) -> float:
+        centre, isobar = falls(fixes, core_factor)
+        return float(
+            np.sqrt(np.mean((fixes.isobar_hpa * np.exp(isobar - centre) - fixes.hpa) ** 2))
+        )
+
+    best = minimize_scalar(misfit_hpa, bounds=(0.6, 1.3), options={"xatol": 1e-3})
+    fixes["far_hpa"] = fixes.isobar_hpa * np.exp(falls(fixes, best.x)[1])
+
+    lines = [
+        "# Made by workflows/tables/climatology.py from NHC's HURDAT2 (Landsea and Franklin 2013),",
+        "# CIRA's Extended Best Track (Demuth, DeMaria and Knaff 2006) and JTWC's best tracks:",
+        f"# {len(fixes)} tropical fixes at sea, {FIRST_SEASON} to 2018, without Sandy.",
+        "# The core's ratio of surface to gradient wind that best gives the recorded central",
+        f"# pressures from the recorded winds and sizes. It does so to {best.fun:.1f} hPa rms.",
+        f"core_factor = {best.x:.3f}",
+        "# Slopes in the peak wind (m/s), the latitude, and then the logarithms above each one.",
+    ]
+    for name, (coefficients, spread) in sizes.items():
+        lines += [f"{name} = {coefficients[len(BASINS) :].round(5).tolist()}"]
+        lines += [f"{name}_spread = {spread:.3f}"]
+    for index, name in enumerate(BASINS):
+        local = fixes[fixes.basin == name]
+        counts, _ = np.histogram(local.peak_ms, [*STRENGTHS_MS - 2.5, 100])
+        lines += ["", f"[{name}]", f"count = {counts.tolist()}"]
+        lines += [f"{size} = {fit[0][index]:.4f}" for size, fit in sizes.items()]
+        lines += [f"environment_hpa = {fit_environment(local).round(3).tolist()}"]
+        lines += [f"environment_variance = {held_out_variance(local).round(3).tolist()}"]
+    (DATA / "climatology.toml").write_text("\n".join(lines) + "\n")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(Path(sys.argv[1]))

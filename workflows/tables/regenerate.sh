@@ -11,5 +11,5 @@ python workflows/tables/sounders.py
 for sensor in smmr ssmi ssmis tmi gmi amsre amsr2 atms amsua; do
     stormswath train "$sensor" --out "config/data/rain/$sensor.npz"
 done
-python workflows/tables/climatology.py "$data/tracks/hurdat2"
+python workflows/tables/climatology.py "$data/tracks"
 stormswath fit-limb "$data/atms/tropics" --out config/data/limb/atms_noaa20.csv

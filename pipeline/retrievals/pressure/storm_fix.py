@@ -25,28 +25,29 @@ def _unknown(*shape: int) -> Any:
     return field(default_factory=lambda: np.full(shape, np.nan))
 
 
-@dataclass
+@dataclass(frozen=True)
 class StormFix:
     """A symmetric storm, plus the steady flow `added_ms` (east + i north). Unknowns are NaN.
 
-    `environment_k` is the warm-core channel without the storm, at each sample. Profiles are at
-    `RADII_KM`, and each `*_spread` is one standard deviation. Wind radii are by threshold, then
-    quadrant.
+    Profiles are at `RADII_KM`, and each `*_spread` is one standard deviation. Wind radii are by
+    threshold, then quadrant. `misfit` is the scatter of the samples about this storm, over what
+    was expected of them. `deep_share` of the deficit is owed to a core that the sounder saw.
     """
 
     status: Status
-    environment_k: Array
     central_pressure_hpa: float = np.nan
     central_pressure_spread: float = np.nan
     max_wind_ms: float = np.nan
     max_wind_spread: float = np.nan
     max_wind_radius_km: float = np.nan
-    core_km: complex = complex(np.nan, np.nan)
+    misfit: float = np.nan
+    deep_share: float = 1.0
     added_ms: complex = 0j
     pressure_hpa: Array = _unknown(len(RADII_KM))
     pressure_spread: Array = _unknown(len(RADII_KM))
     wind_ms: Array = _unknown(len(RADII_KM))
     wind_spread: Array = _unknown(len(RADII_KM))
+    inflow_deg: Array = field(default_factory=lambda: np.zeros(len(RADII_KM)))
     mean_radii_km: Array = _unknown(len(WIND_THRESHOLDS_KT))
     mean_radii_spread: Array = _unknown(len(WIND_THRESHOLDS_KT))
     radii_km: Array = _unknown(len(WIND_THRESHOLDS_KT), 4)

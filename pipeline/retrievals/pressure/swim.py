@@ -1,9 +1,11 @@
 """Surface Wind Inference from Microwave data, as Kidder (1979) published it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from stormswath.config.arrays import Array, Vectors
-from stormswath.config.constants import DEGREE_KM, KNOT_MS, WIND_THRESHOLDS_KT
+from stormswath.config.constants import DEGREE_KM, DRY_AIR_GAS_CONSTANT, KNOT_MS, WIND_THRESHOLDS_KT
 from stormswath.pipeline.physics import vortex
 from stormswath.pipeline.physics.vortex import RADII_KM
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status, StormFix
@@ -18,6 +20,7 @@ _TABLE_6 = {
     (55.45, False): (0.90e-2, 0.95e-2),
     (54.96, False): (0.82e-2, 0.84e-2),
 }
+_GAS_TERM = DRY_AIR_GAS_CONSTANT * 290.35  # R T at 850 hPa, with Kidder's 17.2 C.
 _EYE_KM = 145.0
 _RING_EDGES_KM = np.arange(1, 7.1, 0.5) * DEGREE_KM
 
@@ -31,7 +34,7 @@ def wind_constant(
     radius_km: Array, tb: Array, a_per_k: float, lat: float, x: float = DECAY
 ) -> float:
     """C of V = C r^-x in SI units, from ring means (Eq. 38); NaN if no root is positive."""
-    r, f, y = radius_km * 1e3, float(vortex.coriolis(lat)), a_per_k * vortex.GAS_TERM * tb
+    r, f, y = radius_km * 1e3, float(vortex.coriolis(lat)), a_per_k * _GAS_TERM * tb
     # Eq. 38 is the derivative of the squared misfit of y = u C^2 - v C + constant (Eq. 37).
     u, v, y = (t - t.mean() for t in (r ** (-2 * x) / (2 * x), f * r ** (1 - x) / (1 - x), y))
     roots = np.roots([2 * u @ u, -3 * u @ v, v @ v - 2 * y @ u, y @ v])
@@ -62,32 +65,37 @@ def retrieve(
     """
     radius, (eye_a, ring_a) = np.abs(position_km), coefficients
     environment_k, anomaly_k = eye_anomaly(position_km, tb)
-    fix = StormFix(Status.NO_SIGNAL, np.full(len(tb), environment_k), added_ms=motion_ms)
     if not anomaly_k >= NOISE_K:
-        return fix
-    fix.status = Status.RETRIEVED
-    fix.central_pressure_hpa = environment_hpa * np.exp(-eye_a * anomaly_k)  # Eq. 31
-    # Section 3.4 puts the doubt in A at a tenth.
-    fix.central_pressure_spread = environment_hpa * eye_a * np.hypot(NOISE_K, 0.1 * anomaly_k)
+        return StormFix(Status.NO_SIGNAL)
+    fix = StormFix(
+        Status.RETRIEVED,
+        central_pressure_hpa=environment_hpa * np.exp(-eye_a * anomaly_k),  # Eq. 31
+        # Section 3.4 puts the doubt in A at a tenth.
+        central_pressure_spread=environment_hpa * eye_a * np.hypot(NOISE_K, 0.1 * anomaly_k),
+        added_ms=motion_ms,
+    )
 
     ring = np.digitize(radius, _RING_EDGES_KM)
     rings = [i for i in range(1, len(_RING_EDGES_KM)) if (ring == i).any()]
-    if len(rings) >= 4:
-        ring_km = _RING_EDGES_KM[rings] - DEGREE_KM / 4
-        ring_k = np.array([tb[ring == i].mean() for i in rings])
-        anomaly = np.interp(RADII_KM, ring_km, ring_k - environment_k)
-        pressure = environment_hpa * np.exp(-ring_a * anomaly)
-        fix.pressure_hpa = np.where(_RING_EDGES_KM[0] <= RADII_KM, pressure, np.nan)
-        _add_wind(fix, wind_constant(ring_km, ring_k, ring_a, lat), lat)
-    return fix
+    if len(rings) < 4:
+        return fix
+    ring_km = _RING_EDGES_KM[rings] - DEGREE_KM / 4
+    ring_k = np.array([tb[ring == i].mean() for i in rings])
+    anomaly = np.interp(RADII_KM, ring_km, ring_k - environment_k)
+    fix = replace(fix, pressure_hpa=_outside_eye(environment_hpa * np.exp(-ring_a * anomaly)))
+    if np.isnan(constant := wind_constant(ring_km, ring_k, ring_a, lat)):
+        return fix
 
-
-def _add_wind(fix: StormFix, constant: float, lat: float) -> None:
-    if np.isnan(constant):
-        return
     speed = SURFACE_FACTOR * constant * np.maximum(RADII_KM * 1e3, 1e3) ** -DECAY  # Eq. 39
-    polar = vortex.polar_speed(speed, lat, fix.added_ms)
-    fix.wind_ms = np.where(_RING_EDGES_KM[0] <= RADII_KM, speed, np.nan)
-    for index, knots in enumerate(WIND_THRESHOLDS_KT):
-        fix.mean_radii_km[index] = vortex.outermost_km(speed, knots * KNOT_MS)
-        fix.radii_km[index] = vortex.outermost_km(polar, knots * KNOT_MS).max(axis=1)
+    polar = vortex.polar_speed(speed, 0, lat, motion_ms)
+    thresholds_ms = np.multiply(WIND_THRESHOLDS_KT, KNOT_MS)
+    return replace(
+        fix,
+        wind_ms=_outside_eye(speed),
+        mean_radii_km=np.array([vortex.outermost_km(speed, least) for least in thresholds_ms]),
+        radii_km=np.array([vortex.outermost_km(polar, least).max(1) for least in thresholds_ms]),
+    )
+
+
+def _outside_eye(profile: Array) -> Array:
+    return np.where(_RING_EDGES_KM[0] <= RADII_KM, profile, np.nan)

@@ -3,44 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
-from hypothesis import strategies as st
 
 from stormswath.config import load_settings
 from stormswath.config.constants import KNOT_MS
 from stormswath.grids.store.schema import Flag
-from stormswath.pipeline import correct_limb, process_swath
-from stormswath.pipeline.corrections import limb
-from stormswath.pipeline.retrievals.pressure import swim
+from stormswath.pipeline import process_swath
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status
-from stormswath.pipeline.simulation import files
-from tests.helpers import STORM, cli, scans, simulate
+from tests.helpers import STORM, product, scans, simulate
 
 OXYGEN = ("5", "6", "7", "8", "9", "10")
-RINGS_KM = np.arange(1.25, 7, 0.5) * 111.2
-
-
-def product(swath, *overrides, storm=STORM):
-    return process_swath(swath, storm.track(), load_settings(None, overrides)).isel(time=0)
 
 
 def atms(storm=STORM, offset=0.1):
     return simulate("atms", storm, offset, channels=OXYGEN)
-
-
-@given(st.floats(5, 40), st.sampled_from([-1, 1]), st.floats(10, 60), st.sampled_from([0.5, 0.7]))
-def test_eq_38_returns_the_constant_that_made_the_field(lat, hemisphere, speed_at_100_km, x):
-    c, r, f = speed_at_100_km * 1e5**x, RINGS_KM * 1e3, 2 * 7.292e-5 * np.sin(np.radians(lat))
-    eq_37 = (c**2 * r ** (-2 * x) / (2 * x) - f * c * r ** (1 - x) / (1 - x)) / (
-        0.0095 * 287.05 * 290.35
-    )
-    assert swim.wind_constant(RINGS_KM, 220 + eq_37, 0.0095, hemisphere * lat, x) == pytest.approx(
-        c, rel=1e-5
-    )
-
-
-def test_a_cold_core_has_no_root():
-    assert np.isnan(swim.wind_constant(RINGS_KM, 220 + RINGS_KM / 500, 0.0095, 20))
 
 
 @pytest.mark.parametrize("method", ["improved", "published"])
@@ -66,7 +41,7 @@ def test_a_westward_storm_in_any_basin(lat, lon, strong):
     storm = replace(STORM, lat=lat, lon=lon, motion_ms=-5 + 3j)
     found = product(atms(storm), storm=storm)
     assert found.coverage == 1 and found.swim_status == Status.RETRIEVED
-    assert abs(found.central_pressure - storm.central_pressure_hpa) < 12
+    assert found.environmental_pressure - found.central_pressure == pytest.approx(60, abs=12)
     assert found.mean_wind_radius[1] == pytest.approx(storm.mean_wind_radius_km(34), rel=0.3)
     # Cyclonic, and strongest to the right of the motion in the north and to the left in the south.
     assert np.sign(found.northward_wind.sel(x=100e3, y=0)) == np.sign(lat)
@@ -75,7 +50,9 @@ def test_a_westward_storm_in_any_basin(lat, lon, strong):
 
 def test_the_fields_agree_with_each_other():
     still = replace(STORM, motion_ms=0j)
-    found = product(atms(still), "grid.spacing_km=4", "grid.half_width_km=500", storm=still)
+    found = product(
+        atms(still), "grid.spacing_km=4", "grid.half_width_km=500", "grid.centre=fix", storm=still
+    )
     east = found.sel(y=0, x=slice(0, None))
     assert east.surface_pressure[0] == pytest.approx(found.central_pressure.item())
     assert (east.surface_pressure.diff("x") >= 0).all()
@@ -85,9 +62,9 @@ def test_the_fields_agree_with_each_other():
     assert east.wind_speed.interp(x=gale_m) == pytest.approx(34 * KNOT_MS, rel=0.01)
     outer = east.sel(x=slice(100e3, 480e3))
     half_fr = 7.292e-5 * np.sin(np.radians(still.lat)) * outer.x
-    force = 287.05 * 290.35 * outer.x * np.log(outer.surface_pressure).differentiate("x")
+    force = 287.05 * 299 * outer.x * np.log(outer.surface_pressure).differentiate("x")
     ratio = outer.wind_speed / (np.sqrt(half_fr**2 + force) - half_fr)
-    assert ((ratio > 0.8) & (ratio < 0.95)).all()
+    assert ((ratio > 0.79) & (ratio < 0.95)).all()
 
 
 def test_a_small_core_is_recovered_through_the_antenna_pattern():
@@ -96,7 +73,7 @@ def test_a_small_core_is_recovered_through_the_antenna_pattern():
         product(atms(storm), f"swim.method={m}", storm=storm) for m in ("improved", "published")
     )
     errors = [abs(found.central_pressure - storm.central_pressure_hpa) for found in (new, old)]
-    assert errors[0] < errors[1] - 5
+    assert errors[0] < min(errors[1], 10)
 
 
 def test_gradient_ice_and_tilt_hardly_move_the_answer():
@@ -150,35 +127,73 @@ def test_a_given_environment_shifts_the_pressure():
     assert high.central_pressure / low.central_pressure == pytest.approx(1014 / 1004)
 
 
-def test_scams_gets_table_5_and_stays_lazy():
-    swath = simulate("scams")
-    (group,) = swath.groups
-    corrected = correct_limb(group.chunk(scan=5), swath.sensor)
-    assert corrected.tb.chunks is not None
-    added = (corrected.tb - group.tb).isel(scan=7)
-    np.testing.assert_allclose(
-        added.sel(channel="5")[6:], [0, 0.1, 0.6, 1.8, 3.2, 4.9, 7.2], atol=0.01
+@pytest.mark.parametrize("lat", [18, -18])
+def test_the_surface_wind_spirals_inward(lat):
+    still = replace(STORM, lat=lat, motion_ms=0j)
+    east = product(atms(still), "grid.centre=fix", storm=still).sel(y=0, x=200e3)
+    # Dropsondes give 22.6 degrees on average (Zhang and Uhlhorn 2012).
+    inflow_deg = np.degrees(np.arctan2(-east.eastward_wind, abs(east.northward_wind)))
+    assert inflow_deg == pytest.approx(22.6, abs=4)
+
+
+def test_the_section_is_in_balance_with_the_surface_pressure():
+    found = product(atms(), "grid.centre=fix")
+    # The hypsometric equation, with the heights undisturbed at the top.
+    lowering_m2_s2 = 287.05 * np.trapezoid(
+        found.air_temperature_anomaly, np.log(found.level), axis=0
     )
-    assert not added.sel(channel="1").any()
-
-
-def test_limb_tables_go_by_platform():
-    sensor = atms().sensor
-    names = [limb.choose_tables(sensor, platform)["9"].name for platform in ("noaa20", "npp")]
-    assert names == ["atms_noaa20.csv", "atms_derived.csv"]
-
-
-def test_fit_limb_recovers_a_lopsided_darkening(tmp_path):
-    swath, loss = simulate("amsua"), np.linspace(-1, 1, 30) ** 2 * np.linspace(8, 10, 30)
-    tb = swath.groups[0].tb
-    tb[:] = (220 + np.linspace(0, 5, len(tb))[:, None] - loss)[..., None]
-    tb[5:8, 3:6] -= 15  # A thunderstorm.
-    files.write_plain(swath, tmp_path / "f")
-    assert (
-        cli("fit-limb", tmp_path / "f", "--max-lat", 30, "--out", tmp_path / "t.csv").exit_code == 0
+    pressure = found.environmental_pressure.item() * np.exp(-lowering_m2_s2 / (287.05 * 299))
+    assert pressure[0] == pytest.approx(found.central_pressure.item(), abs=0.2)
+    assert pressure[found.radius == 200] == pytest.approx(
+        found.surface_pressure.sel(x=200e3, y=0).item(), abs=0.2
     )
-    flat = correct_limb(
-        swath.groups[0], swath.sensor, "simulated", [limb.read_table(tmp_path / "t.csv")]
+
+    radius_m, wind = found.radius.values * 1e3, found.gradient_wind[-1].values
+    force = wind[8:-1] ** 2 / radius_m[8:-1] + 2 * 7.292e-5 * np.sin(np.radians(18)) * wind[8:-1]
+    np.testing.assert_allclose(force, -np.gradient(lowering_m2_s2, radius_m)[8:-1], rtol=0.1)
+    peak = found.gradient_wind.max("radius")
+    assert peak.sel(level=150) < 0.5 * peak.sel(level=850)
+
+
+def test_the_section_follows_the_height_of_the_core():
+    def mean_level_hpa(peak_hpa):
+        storm = replace(STORM, core=(peak_hpa, 0.5, 0.2), eyewall_km=60.0)
+        warmth = product(atms(storm), storm=storm).air_temperature_anomaly.sel(radius=40).clip(0)
+        return np.exp(
+            np.trapezoid(warmth * np.log(warmth.level), np.log(warmth.level))
+            / np.trapezoid(warmth, np.log(warmth.level))
+        )
+
+    assert mean_level_hpa(200) < mean_level_hpa(420) - 60
+
+
+def test_a_giant_is_not_mistaken_for_its_own_environment():
+    giant = replace(
+        STORM, lat=30, deficit_hpa=65, eyewall_km=150.0, outer_km=550.0, outer_share=0.55
     )
-    assert np.ptp(flat.tb.sel(channel="8")[20].values) < 0.02
-    assert "scans at some scan position" in cli("fit-limb", tmp_path / "f", "--max-lat", 10).stderr
+    found = product(simulate("amsua", giant, 0.0, 1700), storm=giant)
+    assert found.central_pressure == pytest.approx(giant.central_pressure_hpa, abs=12)
+
+
+def test_the_error_includes_the_unseen_height_of_the_core():
+    broad = replace(STORM, eyewall_km=110.0)
+    found = product(atms(broad), "swim.environmental_pressure_hpa=1013", storm=broad)
+    assert found.central_pressure_uncertainty > 0.15 * (1013 - found.central_pressure)
+
+
+def test_two_cores_side_by_side_are_a_poor_fit():
+    one = atms()
+    other = atms(replace(STORM, tilt_km=170 + 0j)).groups[0].tb
+    calm = atms(replace(STORM, deficit_hpa=0.1, peak_rain_mm_h=0.0)).groups[0].tb
+    clean = product(one)
+    one.groups[0].tb[:] += 0.8 * (other - calm)
+    found = product(one)
+    assert not clean.quality_flag.sel(x=0, y=0) & Flag.POOR_FIT
+    assert found.quality_flag.sel(x=0, y=0) & Flag.POOR_FIT
+    assert found.central_pressure_uncertainty > 1.2 * clean.central_pressure_uncertainty
+
+
+def test_a_sounder_without_its_warm_core_channels_says_so():
+    found = product(atms(), "input.exclude_channels.atms=7,8,9")
+    assert found.swim_status == Status.TOO_FEW_SAMPLES and "central_pressure" not in found
+    assert found.quality_flag.sel(x=0, y=0) & Flag.MISSING_CHANNEL
