@@ -18,10 +18,11 @@ def plot(
     out: Picture = None,
 ) -> None:
     """Draw a quicklook of one overpass."""
+    from stormswath.grids.store.reading import load_overpass
     from stormswath.pipeline.results.plots.quicklook import draw_quicklook
 
     picture = out or Path(Path(store).with_suffix(".png").name)
-    draw_quicklook(store, picture)
+    draw_quicklook(load_overpass(store), picture)
     print(picture)
 
 

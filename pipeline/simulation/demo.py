@@ -7,6 +7,7 @@ import xarray as xr
 
 from stormswath.config.errors import InputError
 from stormswath.config.sensors import get_sensor
+from stormswath.grids.store.reading import load_overpass
 from stormswath.pipeline.batch.executor import Progress
 from stormswath.pipeline.batch.run import run
 from stormswath.pipeline.results.plots.quicklook import draw_quicklook
@@ -36,7 +37,7 @@ def run_demo(out: Path, progress: Progress) -> tuple[list[tuple[str, str, str]],
         with xr.open_zarr(store, chunks=None) as dataset:
             rows += _compare(storm, dataset.isel(time=0))
         pictures.append(out / f"quicklook_{name}.png")
-        draw_quicklook(store, pictures[-1])
+        draw_quicklook(load_overpass(store), pictures[-1])
     return rows, pictures
 
 

@@ -1,23 +1,53 @@
-"""What the figures share."""
+"""What the figures share.
 
+Every colour scale runs one way in lightness, for colour-blind readers.
+"""
+
+import functools
 from pathlib import Path
+from typing import BinaryIO
 
+import numpy as np
+from matplotlib import colormaps, font_manager
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
 from stormswath.config.errors import blaming
 
 RAIN_LEVELS = (0.2, 0.5, 1, 2, 4, 8, 12, 16, 24, 32, 48)
-_RAIN_COLOURS = "#c9e8f5 #8fcbe8 #4a9fd4 #3cb371 #a6d854 #ffe135 #ffa500 #f25c1d #c81414 #a0148c"
+_USUAL_FONT = "DejaVu Sans"
 
 
 def rain_style() -> dict[str, object]:
     """Radar-like steps. Dry is white, so that it differs from unobserved, which is grey."""
-    colours = ListedColormap(_RAIN_COLOURS.split()).with_extremes(under="white", over="#50005a")
+    steps = colormaps["viridis_r"](np.linspace(0, 0.93, len(RAIN_LEVELS) - 1))
+    steps[0] = (steps[0] + 1) / 2
+    colours = ListedColormap(steps).with_extremes(under="white", over="#20002c")
     return {"cmap": colours, "norm": BoundaryNorm(RAIN_LEVELS, colours.N)}
 
 
-def save(figure: Figure, path: Path) -> None:
-    with blaming(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, dpi=100)
+def add_title(figure: Figure, text: str) -> None:
+    """A storm's name may be in any script. What no installed font can draw is spelt as U+ codes."""
+    fonts = {letter: _font_with(letter) for letter in set(text) - {"\n"}}
+    legible = "".join(c if fonts.get(c, c) else f"U+{ord(c):04X} " for c in text)
+    families = [_USUAL_FONT, *sorted(set(filter(None, fonts.values())) - {_USUAL_FONT})]
+    figure.suptitle(legible, fontsize=11, parse_math=False, fontfamily=families)
+
+
+@functools.cache
+def _font_with(letter: str) -> str | None:
+    installed = sorted(font_manager.fontManager.ttflist, key=lambda font: font.name != _USUAL_FONT)
+    for font in installed:
+        regular = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+        if regular and font_manager.get_font(font.fname).get_char_index(ord(letter)):
+            return font.name
+    return None
+
+
+def save(figure: Figure, target: Path | BinaryIO) -> None:
+    if not isinstance(target, Path):
+        figure.savefig(target, dpi=100, format="png")
+        return
+    with blaming(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(target, dpi=100)

@@ -1,9 +1,8 @@
 """A forecaster's view of one overpass."""
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,16 +11,16 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from stormswath.config.constants import KNOT_MS, NMI_KM
-from stormswath.config.errors import InputError, blaming
+from stormswath.config.platforms import platform_title
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.land import land_fraction
-from stormswath.grids.store.archive import open_archive
 from stormswath.grids.store.schema import POLARIZATIONS
-from stormswath.pipeline.results.plots.common import rain_style, save
+from stormswath.pipeline.results.plots.common import add_title, rain_style, save
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 
-_RING_KM = 200
-_HALF_WIDTH_KM = 600
+_NARROWEST_KM, _UNKNOWN_SIZE_KM, _GALE_RADII = 250, 400, 1.5
+_ISOBARS_HPA = (900, 920, 940, 960, 980, 992, 1000, 1004, 1008)
+_FIX_COLOUR = "#e6007e"
 
 
 class _Panel(NamedTuple):
@@ -29,91 +28,139 @@ class _Panel(NamedTuple):
     unit: str
     values: np.ndarray
     style: dict[str, Any]
-    contours: tuple[float, ...] = ()
+    isobars: np.ndarray | None = None
 
 
-def draw_quicklook(store: str | os.PathLike[str], path: Path) -> None:
-    if "catalog_row" not in (open_archive(store).attributes("") or {}):
-        raise InputError(
-            store, "not an overpass store; give one such as DIR/STORM/TIME_SENSOR.zarr"
-        )
-    with blaming(store), xr.open_zarr(store, chunks=None) as dataset:
-        product = dataset.isel(time=0).load()
-    panels = list(_panels(product))
-    columns = min(len(panels), 3 if len(panels) != 4 else 2)
-    rows = -(-len(panels) // columns)
-    figure = Figure((4.5 * max(columns, 2), 3.9 * rows + 0.7), layout="constrained")
-    axis_km = product["x"].values / 1e3
-    half_km = min(_HALF_WIDTH_KM, axis_km[-1])
-    fine = StormGrid(float(product["storm_lat"]), float(product["storm_lon"]), half_km / 150, 150)
+def draw_quicklook(overpass: xr.Dataset, target: Path | BinaryIO) -> None:
+    product = overpass.isel(time=0)
+    axis_km, half_km = product["x"].values / 1e3, _half_width_km(product)
+    product = product.isel(x=np.abs(axis_km) < half_km + 60, y=np.abs(axis_km) < half_km + 60)
+    panels, section = list(_panels(product)), _has(product, "gradient_wind")
+    count = len(panels) + section
+    columns = min(count, 3 if count != 4 else 2)
+    rows = -(-count // columns)
+    figure = Figure((4.5 * max(columns, 2), 3.9 * rows + 0.8), layout="constrained")
+
+    origin = product.sel(x=0, y=0)
+    fine = StormGrid(float(origin["lat"]), float(origin["lon"]), half_km / 150, 150)
     land = land_fraction(*fine.lat_lon)
     for number, panel in enumerate(panels, start=1):
         axes = figure.add_subplot(rows, columns, number, facecolor="0.85", aspect=1)
-        image = axes.pcolormesh(axis_km, axis_km, panel.values, **panel.style)
-        figure.colorbar(image, ax=axes, label=panel.unit, shrink=0.85, format="%g")
-        if panel.contours and np.isfinite(panel.values).any():
-            lines = axes.contour(
-                axis_km, axis_km, panel.values, panel.contours, colors="k", linewidths=0.6
-            )
-            axes.clabel(lines, fontsize=7, fmt="%g")
+        _draw_map(axes, panel, product["x"].values / 1e3)
         if land.min() < 0.5 < land.max():
-            axes.contour(fine.axis_km, fine.axis_km, land, [0.5], colors="#3d2b1f", linewidths=0.8)
+            for colour, width in (("w", 1.6), ("#3d2b1f", 0.8)):
+                axes.contour(
+                    fine.axis_km, fine.axis_km, land, [0.5], colors=colour, linewidths=width
+                )
         _frame(axes, panel.title, half_km)
-    figure.supxlabel(
-        "km east of the centre (grey: not observed, or land in the rain panel)", fontsize=9
-    )
-    figure.supylabel("km north of the centre", fontsize=9)
-    figure.suptitle(_heading(product), fontsize=11, parse_math=False)
-    save(figure, path)
+        _mark_centres(axes, product, fine)
+    if section:
+        _draw_section(figure.add_subplot(rows, columns, count), product, half_km)
+    key = "+ the track; circle: the centre found, and its uncertainty; grey: no value"
+    figure.supxlabel(f"Maps are in km east and north.   {key}", fontsize=9)
+    add_title(figure, _heading(product))
+    save(figure, target)
+
+
+def _has(product: xr.Dataset, name: str) -> bool:
+    return name in product and bool(product[name].notnull().any())
+
+
+def _half_width_km(product: xr.Dataset) -> float:
+    """Wide enough for the gales, and for some data if the swath only grazed the storm."""
+    names = [name for name in ("best_track_wind_radius", "wind_radius") if _has(product, name)]
+    gale_km = float(product[names[0]].sel(wind_threshold=34).mean()) if names else np.nan
+    half_km = max(_GALE_RADII * gale_km, _NARROWEST_KM) if gale_km > 0 else _UNKNOWN_SIZE_KM
+    radius_km = (product["x"] ** 2 + product["y"] ** 2) ** 0.5 / 1e3
+    nearest_km = float(radius_km.where(product["tb"].notnull().any("channel")).min())
+    return min(max(half_km, nearest_km + _NARROWEST_KM), float(product["x"][-1]) / 1e3)
 
 
 def _panels(product: xr.Dataset) -> Iterator[_Panel]:
     alive = product["tb"].notnull().any(("y", "x")).values
     frequency, polarization = product["frequency"].values, product["polarization"].values
-    # Rain's emission shows best low and in H, and its ice near 89 GHz.
+    # Rain's emission shows best low and in H, and its ice in the sharpest window above 80 GHz.
     low, high = (
         int(np.argmin(np.abs(np.log(frequency / ghz)) - 0.01 * (polarization % 2) + 99 * ~alive))
-        for ghz in ((31.4, 89) if (polarization > 1).any() else (10.7, 89))
+        for ghz in ((31.4, 160) if (polarization > 1).any() else (10.7, 89))
     )
     before, after = product["tb_observed"].values[low], product["tb"].values[low]
     restored = not np.allclose(before, after, equal_nan=True)
     shown = [("restored" if restored else "", low, after)]
     if restored and "tb_anomaly" not in product:
         shown.insert(0, ("as observed", low, before))
-    for note, index, values in (*shown, *[("", high, product["tb"].values[high])] * (high != low)):
+    if high != low:
+        shown.append(("", high, product["tb"].values[high]))
+    for note, index, values in shown:
         name = f"{frequency[index]:.3g} GHz {POLARIZATIONS[polarization[index]]} {note}"
-        limits = np.nanpercentile(product["tb"].values[index], (0.02, 99.98))
-        colours = "turbo_r" if frequency[index] > 80 else "turbo"
-        yield _Panel(name, "K", values, {"cmap": colours, "vmin": limits[0], "vmax": limits[1]})
+        coldest, warmest = np.nanpercentile(product["tb"].values[index], (0.02, 99.98))
+        colours = "magma_r" if frequency[index] > 80 else "magma"
+        yield _Panel(name, "K", values, {"cmap": colours, "vmin": coldest, "vmax": warmest})
     if "rain_rate" in product:
         yield _Panel("Rain rate", "mm/h", product["rain_rate"].values, rain_style())
     if "tb_anomaly" in product:
         anomaly = product["tb_anomaly"].values
         top = np.nanmax(anomaly, initial=2)
         yield _Panel(
-            "Warm-core anomaly", "K", anomaly, {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+            "Warm core as seen", "K", anomaly, {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
         )
-        if product["surface_pressure"].notnull().any():
-            isobars = (920, 960, 980, 992, 1000, 1004, 1008)
-            pressure = product["surface_pressure"].values
-            yield _Panel("Surface pressure", "hPa", pressure, {"cmap": "YlGnBu_r"}, isobars)
-            knots = product["wind_speed"].values / KNOT_MS
-            style = {"cmap": "YlOrRd", "vmin": 0, "vmax": np.nanmax(knots, initial=64)}
-            yield _Panel("Surface wind", "kt", knots, style, (34, 50, 64))
+    if _has(product, "surface_pressure"):
+        knots = product["wind_speed"].values / KNOT_MS
+        style = {"cmap": "YlOrBr", "vmin": 0, "vmax": np.nanmax(knots, initial=64)}
+        pressure = product["surface_pressure"].values
+        yield _Panel("Surface wind, and pressure in hPa", "kt", knots, style, pressure)
+
+
+def _draw_map(axes: Axes, panel: _Panel, axis_km: np.ndarray) -> None:
+    image = axes.pcolormesh(axis_km, axis_km, panel.values, **panel.style)
+    axes.figure.colorbar(image, ax=axes, label=panel.unit, shrink=0.85, format="%g")
+    if panel.isobars is not None:
+        lines = axes.contour(
+            axis_km, axis_km, panel.isobars, _ISOBARS_HPA, colors="k", linewidths=0.5
+        )
+        axes.clabel(lines, [p for p in _ISOBARS_HPA if p >= 980], fontsize=7, fmt="%g")
+
+
+def _draw_section(axes: Axes, product: xr.Dataset, half_km: float) -> None:
+    part = product.sel(radius=slice(half_km + 25), level=slice(70, None))
+    radius, level, anomaly = part["radius"], part["level"], part["air_temperature_anomaly"].values
+    top = max(np.abs(anomaly).max(), 2)
+    image = axes.pcolormesh(
+        radius, level, anomaly, cmap="RdBu_r", vmin=-top, vmax=top, shading="gouraud"
+    )
+    axes.figure.colorbar(image, ax=axes, label="K", shrink=0.85, format="%g")
+    knots = part["gradient_wind"].values / KNOT_MS
+    lines = axes.contour(
+        radius, level, knots, (20, 34, 50, 64, 90, 120), colors="k", linewidths=0.5
+    )
+    axes.clabel(lines, fontsize=7, fmt="%g")
+    axes.set(xlim=(0, half_km), yscale="log", ylim=(1000, 70), box_aspect=1)
+    ticks = (1000, 700, 500, 300, 200, 100)
+    axes.set_yticks(ticks, [f"{hpa} hPa" for hpa in ticks])
+    axes.minorticks_off()
+    axes.set_title("Warm core, and gradient wind in kt, by radius", fontsize=10)
+    axes.tick_params(labelsize=8)
 
 
 def _frame(axes: Axes, title: str, half_km: float) -> None:
-    for radius in range(_RING_KM, int(half_km) + 1, _RING_KM):
+    step_km = 100 if half_km <= 400 else 200
+    for radius in range(step_km, int(half_km) + 1, step_km):
         axes.add_patch(
-            Circle((0, 0), radius, fill=False, color="0.3", linewidth=0.5, linestyle="--")
+            Circle((0, 0), radius, fill=False, color="0.5", linewidth=0.4, linestyle=":")
         )
-        axes.annotate(
-            f"{radius} km", (0, -radius), fontsize=6, color="0.2", ha="center", va="bottom"
-        )
-    axes.plot(0, 0, "k+", markersize=5, markeredgewidth=0.7)
     axes.set(xlim=(-half_km, half_km), ylim=(-half_km, half_km))
     axes.set_title(title, fontsize=10)
     axes.tick_params(labelsize=8)
+
+
+def _mark_centres(axes: Axes, product: xr.Dataset, grid: StormGrid) -> None:
+    track_km = grid.project(product["storm_lat"], product["storm_lon"])
+    for colour, width in (("w", 2.0), ("k", 0.8)):
+        axes.plot(*track_km, "+", color=colour, markersize=6, markeredgewidth=width)
+    if _has(product, "centre_lat"):
+        east_km, north_km = map(float, grid.project(product["centre_lat"], product["centre_lon"]))
+        radius_km = float(product["centre_uncertainty"])
+        axes.add_patch(Circle((east_km, north_km), radius_km, fill=False, color=_FIX_COLOUR))
 
 
 def _heading(product: xr.Dataset) -> str:
@@ -121,18 +168,26 @@ def _heading(product: xr.Dataset) -> str:
     place = f"{abs(lat):.1f}°{'NS'[lat < 0]} {abs(lon):.1f}°{'EW'[lon < 0]}"
     when = attrs["time_coverage_start"][:16].replace("T", " ")
     storm = " ".join(dict.fromkeys((attrs["storm_id"], attrs["storm_name"])))
-    summaries = []
-    for label, prefix in (("Retrieved", ""), ("Best track", "best_track_")):
-        if f"{prefix}central_pressure" in product:
-            gale_km = product[f"{prefix}wind_radius"].sel(wind_threshold=34).values.mean()
-            values = {
-                "{:.0f} hPa": float(product[f"{prefix}central_pressure"]),
-                "{:.0f} kt": float(product[f"{prefix}max_wind_speed"]) / KNOT_MS,
-                "R34 {:.0f} n mi": gale_km / NMI_KM,
-            }
-            parts = [form.format(value) for form, value in values.items() if np.isfinite(value)]
-            if not prefix and (status := Status(int(product["swim_status"]))):
-                parts.append(status.name.lower().replace("_", " "))
-            summaries += [f"{label}: {', '.join(parts)}"] if parts else []
-    first = f"{storm}   {when} UTC   {place}   {attrs['instrument']} on {attrs['platform']}"
-    return f"{first}\n{'      '.join(summaries)}"
+    instrument = f"{attrs['instrument']} on {platform_title(attrs['platform'])}"
+    summaries = {"Retrieved": _summary(product, ""), "Best track": _summary(product, "best_track_")}
+    if "swim_status" in product and (status := Status(int(product["swim_status"]))):
+        summaries["Retrieved"].append(status.name.lower().replace("_", " "))
+    numbers = (f"{label}: {', '.join(parts)}" for label, parts in summaries.items() if parts)
+    return f"{storm}   {when} UTC   {place}   {instrument}\n{'      '.join(numbers)}"
+
+
+def _summary(product: xr.Dataset, prefix: str) -> list[str]:
+    parts = []
+    for name, unit, form in (
+        ("central_pressure", 1, "{} hPa"),
+        ("max_wind_speed", KNOT_MS, "{} kt"),
+        ("wind_radius", NMI_KM, "R34 {} n mi"),
+    ):
+        if _has(product, prefix + name):
+            values = product[prefix + name]
+            gales = values.sel(wind_threshold=34).mean() if name == "wind_radius" else values
+            number = f"{float(gales) / unit:.0f}"
+            if not values.ndim and _has(product, f"{prefix}{name}_uncertainty"):
+                number += f" ± {float(product[f'{name}_uncertainty']) / unit:.0f}"
+            parts.append(form.format(number))
+    return parts
