@@ -61,7 +61,8 @@ def gas_absorption(
 ) -> Array:
     """Absorption per km in the layers at `HEIGHTS_KM`, which are the inputs' last axis.
 
-    From a table of Rosenkranz's 2020 model. It does not resolve the oxygen band (52 to 68 GHz).
+    From a table of Rosenkranz's 2020 model. It does not resolve the oxygen bands (52 to 68, and 110
+    to 130 GHz).
     """
     mean, cool = _coefficients(frequency_ghz)
     cooling = (mean_temperature_k(HEIGHTS_KM) - temperature_k) / TABLE_COOLING_K
@@ -78,6 +79,10 @@ _DENSE = saturation_g_m3(mean_temperature_k(HEIGHTS_KM))
 def _coefficients(frequency_ghz: float) -> Array:
     with np.load(DATA / "gas_absorption.npz") as table:
         known, logs = table["frequency_ghz"], np.log(table["absorption"].astype(float))
-    if not known[0] <= frequency_ghz <= known[-1] or 52 < frequency_ghz < 68:
+    if (
+        not known[0] <= frequency_ghz <= known[-1]
+        or 52 < frequency_ghz < 68
+        or 110 < frequency_ghz < 130
+    ):
         raise ValueError(f"the gas absorption table does not cover {frequency_ghz} GHz")
     return np.exp(np.apply_along_axis(lambda v: np.interp(frequency_ghz, known, v), 0, logs))

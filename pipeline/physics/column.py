@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +10,20 @@ from numpy.typing import ArrayLike
 from stormswath.config.arrays import Array
 from stormswath.config.constants import FREEZING_K
 from stormswath.config.sensors import Channel, Sensor
-from stormswath.pipeline.physics import atmosphere, hydrometeors, sea_surface, transfer
+from stormswath.pipeline.physics import (
+    atmosphere,
+    hydrometeors,
+    land_surface,
+    sea_surface,
+    transfer,
+)
 from stormswath.pipeline.physics.atmosphere import HEIGHTS_KM, LEVELS_KM, THICKNESS_KM
 
 _BATCH = 4000  # Columns at a time, which keeps the solver's arrays near the cache.
-_ICE_DEPTH_KM = 7.0
+_GRAUPEL_DEPTH_KM, _SNOW_DEPTH_KM = 7.0, 9.0
 _COLD_RAIN_K, _WARM_RAIN_K = 268.0, 293.0
+_MELTING_DEPTH_KM = 0.5
+_ALIGNED_DEPTH = 1.5  # The optical depth of ice at which its polarisation peaks.
 
 
 @dataclass(frozen=True)
@@ -22,24 +31,44 @@ class Columns:
     """Each field is a number or one value per column. The defaults are Olson's basic state.
 
     The air is the mean cyclone profile, `warming_k` warmer. `humidity` scales its relative
-    humidity above the boundary layer. Rain and cloud are uniform up to `height_km`; ice lies
-    above that and the freezing level, thinning upward.
+    humidity above the boundary layer, and `upper_humidity` scales that again above 5 km.
+
+    Rain and cloud are uniform up to `height_km`. `drop_count` multiplies Marshall and Palmer's N0.
+    The melting layer absorbs as `melting_km` of the rain would. Graupel (`ice_kg_m2`) and snow lie
+    above that and the freezing level, thinning upward. Flat flakes make V warmer than H, by up to
+    `aligned_k` (Gong and Wu 2017).
+
+    The surface is at `sea_k`. `solid` of it is not water, and the last three fields describe that
+    part to `land_surface.emissivity`. With `rough_sky` the sea is no longer a mirror.
     """
 
-    rain_mm_h: ArrayLike = 0.0
-    height_km: ArrayLike = 5.8
-    wind_ms: ArrayLike = 0.0
-    cloud_kg_m2: ArrayLike = 0.0
-    ice_kg_m2: ArrayLike = 0.0
-    sea_k: ArrayLike = 300.2
-    warming_k: ArrayLike = 0.0
-    humidity: ArrayLike = 1.0
-    surface_humidity: ArrayLike = 1.0
+    rain_mm_h: Any = 0.0
+    height_km: Any = 5.8
+    wind_ms: Any = 0.0
+    cloud_kg_m2: Any = 0.0
+    ice_kg_m2: Any = 0.0
+    sea_k: Any = 300.2
+    warming_k: Any = 0.0
+    humidity: Any = 1.0
+    surface_humidity: Any = 1.0
+    upper_humidity: Any = 1.0
+    drop_count: Any = 1.0
+    melting_km: Any = 0.0
+    snow_kg_m2: Any = 0.0
+    aligned_k: Any = 0.0
+    rough_sky: Any = 0.0
+    solid: Any = 0.0
+    canopy: Any = 0.95
+    bareness: Any = 0.0
+    scattering: Any = 0.0
 
     def table(self) -> Array:
         """All fields as `(field, column)`."""
         values = np.broadcast_arrays(*(getattr(self, f.name) for f in fields(self)))
         return np.array(values, float).reshape(len(values), -1)
+
+    def take(self, rows: Any) -> "Columns":
+        return Columns(*self.table()[:, rows])
 
 
 def freezing_level_km(warming_k: ArrayLike) -> Array:
@@ -85,37 +114,86 @@ def _solve(
     wind_model: sea_surface.WindModel,
     surface_pressure_hpa: float,
 ) -> Array:
-    rain, height, wind, cloud, ice, sea_k, warming, humidity, surface_humidity = table[..., None]
-    mean_k = atmosphere.mean_temperature_k(HEIGHTS_KM)
-    air_k = mean_k + warming * _troposphere(HEIGHTS_KM)
-    relative = atmosphere.mean_vapour_g_m3(HEIGHTS_KM) / atmosphere.saturation_g_m3(mean_k)
-    relative = relative * (humidity + (surface_humidity - humidity) * np.exp(-HEIGHTS_KM / 1.2))
-    vapour = np.minimum(relative, 1) * atmosphere.saturation_g_m3(air_k)
-    absorption = atmosphere.gas_absorption(frequency_ghz, air_k, vapour, surface_pressure_hpa)
+    surface, air = Columns(*table), Columns(*table[..., None])  # The second has an axis for layers.
+    air_k = atmosphere.mean_temperature_k(HEIGHTS_KM) + air.warming_k * _troposphere(HEIGHTS_KM)
+    gas = atmosphere.gas_absorption(frequency_ghz, air_k, _vapour(air, air_k), surface_pressure_hpa)
+    liquid, ice = _liquid(air, air_k, frequency_ghz), _ice(air, frequency_ghz)
+    extinction, scattering, forward = liquid + ice
+    extinction += gas
 
-    wet = np.clip((height - LEVELS_KM[:-1]) / THICKNESS_KM, 0, 1)
-    absorption += wet * cloud / height * hydrometeors.cloud_absorption(frequency_ghz, air_k)
-    cold, warm = (
-        np.array(hydrometeors.rain(frequency_ghz, rain, t)[:3])
-        for t in (_COLD_RAIN_K, _WARM_RAIN_K)
-    )
-    warmth = np.clip((air_k - _COLD_RAIN_K) / (_WARM_RAIN_K - _COLD_RAIN_K), 0, 1.2)
-    optics = wet / hydrometeors.thin_air_speedup(HEIGHTS_KM) * (cold + (warm - cold) * warmth)
-    if ice.any():
-        base_km = np.maximum(height, freezing_level_km(warming))
-        above = (1 - np.clip((LEVELS_KM - base_km) / _ICE_DEPTH_KM, 0, 1)) ** 2
-        optics += hydrometeors.graupel(frequency_ghz, -ice * np.diff(above) / THICKNESS_KM)[:3]
-    extinction, scattering, forward = optics[0] + absorption, optics[1], optics[2]
+    def emissivity(angle: Array) -> sea_surface.Pair:
+        sea = wind_model(
+            frequency_ghz, angle, np.maximum(surface.sea_k, 271), surface.wind_ms, 35.0
+        )
+        land = land_surface.emissivity(
+            frequency_ghz, angle, surface.canopy, surface.bareness, surface.scattering
+        )
+        vertical, horizontal = sea + surface.solid * np.subtract(land, sea)
+        return vertical, horizontal
 
-    return transfer.upwelling(
+    longer = sea_surface.longer_sky_path(frequency_ghz, incidence_deg[:, None], surface.wind_ms)
+    tb = transfer.upwelling(
         (extinction * THICKNESS_KM).T.copy(),
         (scattering / extinction).T.copy(),
         (forward / np.maximum(scattering, 1e-20)).T.copy(),
-        (atmosphere.mean_temperature_k(LEVELS_KM) + warming * _troposphere(LEVELS_KM)).T.copy(),
-        sea_k[:, 0],
-        lambda angle: wind_model(frequency_ghz, angle, sea_k[:, 0], wind[:, 0], 35.0),
+        (
+            atmosphere.mean_temperature_k(LEVELS_KM) + air.warming_k * _troposphere(LEVELS_KM)
+        ).T.copy(),
+        surface.sea_k,
+        emissivity,
         incidence_deg,
+        (surface.rough_sky * longer[0], surface.rough_sky * longer[1]),
     )
+    # Thin ice scatters too little to polarise, and thick ice scatters too often.
+    depth = ice[1] @ THICKNESS_KM / _ALIGNED_DEPTH
+    slant = (np.sin(np.radians(incidence_deg[:, None])) / np.sin(np.radians(53))) ** 2
+    split_k = surface.aligned_k * slant * 2 * depth / (1 + depth**2)
+    return tb + np.array([split_k, -split_k]) / 2
+
+
+def _vapour(air: Columns, air_k: Array) -> Array:
+    """In g/m3, as `(column, layer)`."""
+    mean_k = atmosphere.mean_temperature_k(HEIGHTS_KM)
+    relative = atmosphere.mean_vapour_g_m3(HEIGHTS_KM) / atmosphere.saturation_g_m3(mean_k)
+    aloft = air.humidity * air.upper_humidity ** np.clip((HEIGHTS_KM - 3) / 4, 0, 1)
+    relative = relative * (aloft + (air.surface_humidity - aloft) * np.exp(-HEIGHTS_KM / 1.2))
+    return np.minimum(relative, 1) * atmosphere.saturation_g_m3(air_k)
+
+
+def _liquid(air: Columns, air_k: Array, frequency_ghz: float) -> Array:
+    """Extinction, scattering and forward scattering per km, as `(3, column, layer)`."""
+    # With k times the drops of each size, there is k times the rain and k times the extinction.
+    cold, warm = (
+        air.drop_count
+        * np.array(hydrometeors.rain(frequency_ghz, air.rain_mm_h / air.drop_count, t)[:3])
+        for t in (_COLD_RAIN_K, _WARM_RAIN_K)
+    )
+    warmth = np.clip((air_k - _COLD_RAIN_K) / (_WARM_RAIN_K - _COLD_RAIN_K), 0, 1.2)
+    wet = _share_below(air.height_km)
+    optics = wet / hydrometeors.thin_air_speedup(HEIGHTS_KM) * (cold + (warm - cold) * warmth)
+    cloud_g_m3 = wet * air.cloud_kg_m2 / air.height_km
+    melting = wet - _share_below(air.height_km - _MELTING_DEPTH_KM)
+    optics[0] += cloud_g_m3 * hydrometeors.cloud_absorption(frequency_ghz, air_k)
+    optics[0] += melting * air.melting_km / _MELTING_DEPTH_KM * (cold[0] - cold[1])
+    return optics
+
+
+def _ice(air: Columns, frequency_ghz: float) -> Array:
+    """As `_liquid`."""
+    base_km = np.maximum(air.height_km, freezing_level_km(air.warming_k))
+    optics = np.zeros((3, len(base_km), len(HEIGHTS_KM)))
+    for particles, path_kg_m2, depth_km in (
+        (hydrometeors.graupel, air.ice_kg_m2, _GRAUPEL_DEPTH_KM),
+        (hydrometeors.snow, air.snow_kg_m2, _SNOW_DEPTH_KM),
+    ):
+        if path_kg_m2.any():
+            above = (1 - np.clip((LEVELS_KM - base_km) / depth_km, 0, 1)) ** 2
+            optics += particles(frequency_ghz, -path_kg_m2 * np.diff(above) / THICKNESS_KM)[:3]
+    return optics
+
+
+def _share_below(height_km: Array) -> Array:
+    return np.clip((height_km - LEVELS_KM[:-1]) / THICKNESS_KM, 0, 1)
 
 
 def _troposphere(height_km: Array) -> Array:

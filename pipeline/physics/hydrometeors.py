@@ -11,7 +11,7 @@ from stormswath.config.constants import LIGHT_SPEED_MM_GHZ
 from stormswath.pipeline.physics import permittivity
 
 _DIAMETER_MM = np.geomspace(0.05, 8, 48)
-_GRAUPEL_DENSITY = 0.4
+_GRAUPEL, _SNOW = (0.4, 4000.0), (0.7, 1e5)  # Density in g/cm3, and N0 per m3 per mm.
 ICE_DENSITY = 0.917
 _RAIN_MM_H = np.geomspace(1e-3, 400, 90)
 _ICE_G_M3 = np.geomspace(1e-5, 20, 90)
@@ -72,7 +72,15 @@ def rain(frequency_ghz: float, rain_mm_h: ArrayLike, temperature_k: float = 283.
 
 def graupel(frequency_ghz: float, ice_g_m3: ArrayLike) -> Optics:
     """Exponentially distributed soft ice spheres of 0.4 g/cm3, with N0 = 4000 /m3/mm."""
-    return _look_up(_graupel_table(frequency_ghz), _ICE_G_M3, ice_g_m3)
+    return _look_up(_ice_table(frequency_ghz, *_GRAUPEL), _ICE_G_M3, ice_g_m3)
+
+
+def snow(frequency_ghz: float, ice_g_m3: ArrayLike) -> Optics:
+    """Aggregates, as the small dense spheres that scatter like them: N0 = 100,000 /m3/mm.
+
+    They are plain to see above 150 GHz and hardly at 37, where graupel shows at both.
+    """
+    return _look_up(_ice_table(frequency_ghz, *_SNOW), _ICE_G_M3, ice_g_m3)
 
 
 def soft_ice(frequency_ghz: float, density_g_cm3: ArrayLike, temperature_k: float) -> ArrayLike:
@@ -91,11 +99,10 @@ def _rain_table(frequency_ghz: float, temperature_k: float) -> Array:
 
 
 @functools.cache
-def _graupel_table(frequency_ghz: float) -> Array:
-    slope_per_mm = (np.pi * _GRAUPEL_DENSITY * 1e-3 * 4000 / _ICE_G_M3) ** 0.25
-    return _exponential(
-        frequency_ghz, soft_ice(frequency_ghz, _GRAUPEL_DENSITY, 258), 4000, slope_per_mm
-    )
+def _ice_table(frequency_ghz: float, density_g_cm3: float, intercept: float) -> Array:
+    slope_per_mm = (np.pi * density_g_cm3 * 1e-3 * intercept / _ICE_G_M3) ** 0.25
+    eps = soft_ice(frequency_ghz, density_g_cm3, 258)
+    return _exponential(frequency_ghz, eps, intercept, slope_per_mm)
 
 
 def _exponential(frequency_ghz: float, eps: ArrayLike, intercept: float, slope: Array) -> Array:

@@ -109,6 +109,17 @@ def meissner_wentz(
     return np.clip(vertical, 0, 1), np.clip(horizontal, 0, 1)
 
 
+def longer_sky_path(frequency_ghz: float, incidence_deg: Array, wind_ms: Array) -> Pair:
+    """The share by which tilted facets lengthen the path of the sky that they reflect.
+
+    It goes with the variance of the slopes (Cox and Munk 1954), of which long waves feel only a
+    part (Wilheit 1979). At a slant, the facets that face away reflect H better and V worse.
+    """
+    variance = 0.00512 * np.minimum(wind_ms, 20) * min(0.3 + 0.02 * frequency_ghz, 1)
+    slant = np.minimum(incidence_deg / _EXCESS_INCIDENCE_DEG, 1) ** 2
+    return variance * (2 + 0 * slant), variance * (2 + 5 * slant)
+
+
 def foam_fraction(wind_ms: ArrayLike) -> Array:
     """El-Nimri's Tables 3.2 and 3.3, capped at one.
 

@@ -18,6 +18,7 @@ Emissivity = Callable[[Array], tuple[Array, Array]]
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _MU = ((_NODES + 1) / 2).astype(np.float32)
 _MOMENTS = np.stack([_WEIGHTS / 4, _WEIGHTS / 4 * _MU]).astype(np.float32)
+_SKY_COOLER_K = 12.0  # How much colder than the surface air the emitting sky is.
 _TOLERANCE_K = 0.01
 _MAX_ORDERS = 500
 
@@ -30,12 +31,15 @@ def upwelling(
     surface_k: Array,
     emissivity: Emissivity,
     incidence_deg: Array,
+    longer_path: tuple[Array, Array] | None = None,
 ) -> Array:
     """Brightness temperatures at the top, as `(V and H, angle, column)`.
 
     Layer properties are `(layer, column)` and `temperature_k` is `(level, column)`, from the
     surface up. `emissivity` maps angles `(angle, 1)` to V and H `(angle, column)`. The phase
-    function keeps its asymmetry, with the forward peak removed by delta scaling.
+    function keeps its asymmetry, with the forward peak removed by delta scaling. A rough sea
+    reflects sky from lower down than a mirror would: `longer_path` is the share by which that
+    lengthens the path, for V and H `(angle, column)`.
     """
     peak = np.maximum(asymmetry, 0) ** 2
     depth = optical_depth * (1 - albedo * peak)
@@ -47,7 +51,13 @@ def upwelling(
     field = _neumann_series(_Paths(_MU, *medium), mean_emissivity)
     sight = _Paths(np.cos(np.radians(incidence_deg)).astype(np.float32), *medium)
     sky = sight.downward(field)[0]
-    return np.array([sight.upward(field, sky, e)[-1] for e in emissivity(incidence_deg[:, None])])
+    skies = [sky, sky]
+    if longer_path is not None:
+        opaque_k = np.maximum(temperature_k[0] - _SKY_COOLER_K, sky)
+        passed = (opaque_k - sky) / (opaque_k - COSMIC_K)
+        skies = [opaque_k - (opaque_k - sky) * passed**extra for extra in longer_path]
+    surfaces = zip(skies, emissivity(incidence_deg[:, None]), strict=True)
+    return np.array([sight.upward(field, reflected, e)[-1] for reflected, e in surfaces])
 
 
 def thin_source_k(air_k: Array, albedo: Array, opacity: Array) -> Array:

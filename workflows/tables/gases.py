@@ -9,6 +9,9 @@ from stormswath.config.constants import DATA
 from stormswath.config.sensors import get_sensor, sensor_names
 from stormswath.pipeline.physics import atmosphere
 
+# So that a user's sensor is covered too, closely near the water vapour line at 183.31 GHz.
+OTHERS_GHZ = (68, 75, 80, 95, 100, 105, 110, 130, 140, 170, 173, 178, 185, 187, 193, 197, 205, 230)
+
 for model in (H2OAbsModel, O2AbsModel, N2AbsModel):
     model.model = "R20"
 H2OAbsModel.set_ll()
@@ -27,7 +30,7 @@ def absorption_per_km(
 def main() -> None:
     channels = [c for name in sensor_names() for c in get_sensor(name).channels]
     own = {c.bands_ghz[0] for c in channels if not c.is_sounding}
-    frequencies = sorted(own | {*np.arange(3.0, 52.5), 68.0, 75.0, 80.0, 95.0, 100.0})
+    frequencies = sorted(own | {*np.arange(3.0, 52.5), *OTHERS_GHZ})
     pressure = atmosphere.mean_pressure_hpa(atmosphere.HEIGHTS_KM)
     mean_k = atmosphere.mean_temperature_k(atmosphere.HEIGHTS_KM)
     saturated = atmosphere.saturation_g_m3(mean_k)
