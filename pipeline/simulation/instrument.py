@@ -11,7 +11,8 @@ from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import BEAM_EFFICIENCY
 from stormswath.config.sensors import Sensor
 from stormswath.grids.grid import StormGrid
-from stormswath.pipeline.physics import column, weighting
+from stormswath.pipeline.physics import weighting
+from stormswath.pipeline.simulation import world
 from stormswath.pipeline.simulation.orbit import Scans
 from stormswath.pipeline.simulation.storm import Storm
 from stormswath.readers.swath import Swath, channel_group
@@ -21,7 +22,9 @@ Scene = Callable[[Vectors, Array], Array]
 
 _RAIN_MM_H = np.linspace(0, 8, 41) ** 2
 _WIND_MS = np.linspace(0, 80, 17)
-_ANGLES_DEG = np.arange(0.0, 69.0)
+_ANGLE_STEP_DEG = 3.0
+_ANGLES_DEG = np.arange(0.0, 70.0, _ANGLE_STEP_DEG)
+_SEA_K, _CELL_KM = 301.0, 12.0
 _AIRY_HALF_POWER = 1.6163
 _REACH_WIDTHS = 1.45
 _POINTS_AT_ONCE = 400_000
@@ -107,19 +110,10 @@ def through_antenna(
 def _window_table(sensor: Sensor, names: tuple[str, ...]) -> Array:
     """Brightness as `(angle x rain x wind, channel)`."""
     rain, wind = np.meshgrid(_RAIN_MM_H, _WIND_MS, indexing="ij")
-    columns = column.Columns(
-        rain,
-        height_km=5.2,
-        wind_ms=wind,
-        cloud_kg_m2=0.03 + 0.28 * np.sqrt(rain),
-        ice_kg_m2=0.08 * rain,
-        sea_k=301,
-        warming_k=1,
-        humidity=1.15 - 0.25 * np.exp(-rain),
-        surface_humidity=1 - 0.12 * np.exp(-rain),
-    )
-    table = column.channel_brightness(columns, sensor, names, _ANGLES_DEG).astype(np.float32)
-    return np.ascontiguousarray(table.transpose(1, 2, 0)).reshape(-1, len(names))
+    none = np.zeros(rain.size)
+    scenes = world.Footprints(rain.ravel(), none + _SEA_K, wind.ravel(), none, none)
+    seen = world.observe(world.fitted(), scenes, sensor, names, _ANGLES_DEG, None, _CELL_KM)
+    return seen.tb.astype(np.float32).reshape(-1, len(names))
 
 
 def window_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
@@ -128,7 +122,7 @@ def window_scene(storm: Storm, sensor: Sensor, names: Sequence[str]) -> Scene:
 
     def scene(points: Vectors, incidence_deg: Array) -> Array:
         nodes = (
-            np.clip(incidence_deg[:, None], 0, _ANGLES_DEG[-1] - 1e-6),
+            np.clip(incidence_deg[:, None] / _ANGLE_STEP_DEG, 0, len(_ANGLES_DEG) - 1.001),
             np.sqrt(storm.rain_mm_h(points) / _RAIN_MM_H[1]).clip(0, len(_RAIN_MM_H) - 1.001),
             (storm.wind_ms(points) / _WIND_MS[1]).clip(0, len(_WIND_MS) - 1.001),
         )
