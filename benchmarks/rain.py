@@ -1,25 +1,32 @@
 """Rain: Olson's own experiment, his model's tables, and every real comparison available."""
 
 import functools
+import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas as pd
+from scipy.ndimage import maximum_filter
 from scipy.spatial import KDTree
 from scipy.stats import spearmanr
+from threadpoolctl import threadpool_limits
 
 from benchmarks.common import DATA, rms, show
 from stormswath.config import get_sensor, load_settings
 from stormswath.grids.land import land_fraction
-from stormswath.pipeline import NoOverpassError, process_swath
+from stormswath.grids.store.schema import Flag
+from stormswath.pipeline import NoOverpassError, process_swath, retrieve_pixels
 from stormswath.pipeline.physics import column, hydrometeors, sea_surface
 from stormswath.pipeline.retrievals.rain import olson, posterior, rain_table
-from stormswath.pipeline.retrievals.rain.methods import retrieve_rain
-from stormswath.pipeline.simulation import olson_experiment
+from stormswath.pipeline.simulation import olson_experiment, training
 from stormswath.pipeline.simulation.storm import Storm
-from stormswath.pipeline.stages.rain import find_table
 from stormswath.readers import Swath, read_swath
+from workflows.tables.radar import FOLDS, GMI, calibrated, read_pixels
 
+PIXELS = DATA / "gmi_dpr" / "pixels.csv"
 METHODS = ("posterior", "regression")
 TABLE_3_1 = {  # Extinction and albedo, each as a factor and a power of the rain rate.
     6.63: (8.31e-4, 1.15, 1.22e-2, 0.354),
@@ -82,9 +89,96 @@ def own_experiment() -> None:
 def at_points(
     name: str, tb: dict[str, np.ndarray], incidence: np.ndarray, method: str
 ) -> np.ndarray:
-    _, table = find_table(sensor := get_sensor(name), load_settings().rain)
-    pixels = np.column_stack([np.ravel(tb[channel]) for channel in table.channels]).astype(float)
-    return retrieve_rain(table, sensor, pixels, np.ravel(incidence), method).value[:, 0]
+    settings = load_settings(None, [f"rain.method={method}"])
+    return retrieve_pixels(name, tb, incidence_deg=incidence, settings=settings).rain_rate.values
+
+
+def with_retrieval(pixels: pd.DataFrame, *overrides: str) -> pd.DataFrame:
+    tb, settings = pixels[GMI.channel_names], load_settings(None, overrides)
+    found = retrieve_pixels("gmi", tb, land_fraction=pixels.land_fraction, settings=settings)
+    return pixels.join(found.to_dataframe().set_index(pixels.index))
+
+
+def held_out(fold: int, scenes: int = 40_000) -> list[pd.DataFrame]:
+    """One fold of days, by a table fitted to the others: with the radar's factor, and without."""
+    pixels, results = read_pixels(PIXELS), []
+    numbers = pd.read_csv(Path(__file__).with_name("world_folds.csv"), index_col=0)[str(fold)]
+    physical = training.train(GMI, scenes, numbers=numbers.to_dict())
+    with tempfile.TemporaryDirectory() as folder:
+        for index, table in enumerate(
+            (calibrated(physical, pixels[pixels.fold != fold]), physical)
+        ):
+            table.save(path := Path(folder, f"{index}.npz"))
+            results.append(with_retrieval(pixels[pixels.fold == fold], f"rain.tables={path}"))
+    return results
+
+
+def radar_scores(found: pd.DataFrame) -> dict[str, float]:
+    """Correlations are over raining pixels, and shares are percentages."""
+    found = found.dropna(subset="rain_rate")
+    wet, dry = found[found.rain_mm_h > 0], found[found.rain_mm_h == 0]
+    heavy, unflagged = wet[wet.rain_mm_h > 5], wet[wet.quality_flag & Flag.OUT_OF_RANGE.value == 0]
+    error = (wet.rain_rate - wet.rain_mm_h).abs() / wet.rain_rate_uncertainty
+    return {
+        "Raining": len(wet),
+        "Pearson": wet.rain_rate.corr(wet.rain_mm_h),
+        "In range": unflagged.rain_rate.corr(unflagged.rain_mm_h),
+        "Rank": spearmanr(wet.rain_rate, wet.rain_mm_h).statistic,
+        "Mean ratio": wet.rain_rate.mean() / wet.rain_mm_h.mean(),
+        "Above 5": heavy.rain_rate.mean() / heavy.rain_mm_h.mean(),
+        "In 1 sd": 100 * (error <= 1).mean(),
+        "Found": 100 * (wet[wet.rain_mm_h > 1].rain_rate > 0.5).mean(),
+        "False": 100 * (dry.rain_rate > 0.5).mean(),
+    }
+
+
+def wind_scores(found: pd.DataFrame) -> dict[str, float]:
+    error = (found.imager_wind_speed - found.era5_wind_ms).dropna()
+    within = error.abs() <= found.imager_wind_speed_uncertainty.dropna()
+    given = 100 * len(error) / len(found)
+    return {"Given": given, "Bias": error.mean(), "RMS": rms(error), "In 1 sd": 100 * within.mean()}
+
+
+def against_the_radar() -> None:
+    with ProcessPoolExecutor() as pool:
+        whole, physical = map(pd.concat, zip(*pool.map(held_out, range(FOLDS)), strict=True))
+    rows = [
+        {"Table": label, "Surface": surface} | radar_scores(part)
+        for label, found in (("As shipped", whole), ("The physics alone", physical))
+        for surface, part in found.groupby("surface", observed=True)
+    ]
+    show(
+        "GMI against the GPM radar, cross-validated by day", [*rows[0]], (r.values() for r in rows)
+    )
+    sea = whole[whole.surface == "sea"]
+    rows = [{"Raining": wet} | wind_scores(part) for wet, part in sea.groupby(sea.rain_mm_h > 0)]
+    show("GMI wind against ERA5 (m/s)", [*rows[0]], (row.values() for row in rows))
+
+    found = with_retrieval(pd.read_csv(PIXELS))
+    frozen, water = found.quality_flag & Flag.FROZEN_SURFACE.value > 0, found.sea_ice_fraction == 0
+    shares = [
+        100 * frozen[rows].mean()
+        for rows in (
+            found.sea_ice_fraction > 0.5,
+            (found.land_fraction > 0.9) & (found.era5_skin_k < 268),
+            water & (found.land_fraction == 0),
+            found.era5_skin_k > 283,
+        )
+    ]
+    show("% flagged as frozen", ["Sea ice", "Land under 268 K", "Open sea", "Over 283 K"], [shares])
+
+
+def across_the_scan() -> list[float]:
+    """Real ATMS over the tropical ocean: mm a day within 30 degrees of nadir, and beyond 45."""
+    rain, zenith = [], []
+    for swath in map(read_swath, sorted(DATA.glob("atms/tropics/*"))):
+        lat, lon, incidence = (swath.groups[2][k].values for k in ("lat", "lon", "incidence"))
+        sea = maximum_filter(land_fraction(lat, lon), 9) == 0
+        tb = {c: g.tb.sel(channel=c).values[sea] for g in swath.groups for c in g.channel.values}
+        rain.append(at_points("atms", tb, incidence[sea], "posterior"))
+        zenith.append(incidence[sea])
+    rain, zenith = np.concatenate(rain), np.concatenate(zenith)
+    return [24 * rain[rows].mean() for rows in (zenith < 30, zenith > 45)]
 
 
 def nearest_samples(swath: Swath, lat: np.ndarray, lon: np.ndarray) -> tuple[dict, np.ndarray]:
@@ -183,6 +277,7 @@ def clear_ocean() -> None:
                             mu * (8.24 - (2.622 - 1.846 * mu) * mu + 0.754 * t23 - 2.265 * t31)
                             < 0.1
                         )
+                    clear &= product.quality_flag.values & Flag.LAND == 0
                     rain[method].append(product.rain_rate.values[clear])
         for method, parts in rain.items():
             values = np.concatenate(parts)
@@ -192,7 +287,10 @@ def clear_ocean() -> None:
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)
     forward_model()
     own_experiment()
+    against_the_radar()
+    show("ATMS, mm a day", ["Within 30 degrees", "Beyond 45"], [across_the_scan()])
     against_references()
     clear_ocean()

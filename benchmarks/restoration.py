@@ -1,4 +1,4 @@
-"""Footprint restoration: simulated storms on a real SMMR orbit, and two real scenes.
+"""Footprint restoration: simulated storms on a real SMMR orbit, and three real scenes.
 
 Backus-Gilbert is given its best chance: its smoothing is chosen against the truth.
 """
@@ -10,6 +10,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from benchmarks.common import DATA, rms, show
+from benchmarks.passes import real_pass
 from stormswath.config import Sensor, get_sensor, load_settings
 from stormswath.grids.footprints import Blur
 from stormswath.grids.grid import StormGrid
@@ -25,16 +26,17 @@ SMOOTHINGS = (0.1, 0.3, 1, 3, 10)
 SMMR_FILE = DATA / "smmr" / "gsx_84.36331193.nc"
 SCAN = 45  # Open South Atlantic, at 20 S.
 STORMS = 8
-SMALL_GRID = "grid.half_width_km=400"
+SMALL_GRID = ("grid.half_width_km=400",)
+FINE_GRID = ("grid.half_width_km=200", "grid.spacing_km=4")
 
 
 def trials(*extra: str) -> Iterator[list[str]]:
     """Settings for no restoration, for Chin's, and then for each Backus-Gilbert smoothing."""
-    yield [*extra, SMALL_GRID, "restoration.method=none"]
-    yield [*extra, SMALL_GRID]
+    yield [*SMALL_GRID, *extra, "restoration.method=none"]
+    yield [*SMALL_GRID, *extra]
     for value in SMOOTHINGS:
         method = "restoration.method=backus_gilbert"
-        yield [*extra, SMALL_GRID, method, f"restoration.smoothing={value}"]
+        yield [*SMALL_GRID, *extra, method, f"restoration.smoothing={value}"]
 
 
 def summary(name: str, errors: np.ndarray) -> list[object]:
@@ -118,11 +120,17 @@ def simulated_rain(label: str, olson: bool, airy: bool = False) -> list[list[obj
 
 
 def blurred_copy(
-    swath: Swath, track: Track, source: str, coarse: Sensor, name: str, noise_k: float
+    swath: Swath,
+    track: Track,
+    source: str,
+    coarse: Sensor,
+    name: str,
+    noise_k: float,
+    grid: tuple[str, ...] = SMALL_GRID,
 ) -> tuple[np.ndarray, np.ndarray]:
     """A real channel as gridded, and as the coarser channel `name` would have sampled it."""
     group = next(g for g in swath.groups if source in g.channel)
-    scene = build_scene(swath, track, load_settings(None, [SMALL_GRID]))
+    scene = build_scene(swath, track, load_settings(None, grid))
     truth = scene.grid.crop(grid_channels(scene).tb[source])
     x_km, y_km = scene.grid.project(group.lat.values, group.lon.values)
     position, tb = (x_km + 1j * y_km).ravel(), group.tb.sel(channel=source).values.ravel()
@@ -141,14 +149,20 @@ def blurred_copy(
 
 
 def restored_errors(
-    swath: Swath, track: Track, name: str, truth: np.ndarray, truth_blur_km: float = 0
+    swath: Swath,
+    track: Track,
+    name: str,
+    truth: np.ndarray,
+    truth_blur_km: float = 0,
+    grid: tuple[str, ...] = SMALL_GRID,
+    within_km: float = 300,
 ) -> np.ndarray:
     """`truth_blur_km` is how much coarser the truth is than the restoration's target."""
     blur = Blur(StormGrid(0, 0, 10, len(truth) // 2), truth_blur_km)
     errors = []
-    for overrides in trials("rain.method=none"):
+    for overrides in trials("rain.method=none", *grid):
         result = process_swath(swath, track, load_settings(None, overrides)).isel(time=0)
-        near = np.hypot(result.x.values, result.y.values[:, None]) <= 300e3
+        near = np.hypot(result.x.values, result.y.values[:, None]) <= within_km * 1e3
         tb = result.tb.values[swath.channels.index(name)]
         tb = tb if "restoration.method=none" in overrides else blur.ignoring_gaps(tb)
         errors.append(rms((tb - truth)[near]))
@@ -189,6 +203,17 @@ def held_out_smmr() -> list[object]:
     return summary("Real SMMR 18H at the 6.6 GHz footprint, 37 GHz guide (K)", rms(errors, axis=0))
 
 
+def habana() -> list[object]:
+    """Real 18.7 GHz over a 125 kt eye is the truth for the 10.65 GHz footprint; 36 GHz guides."""
+    real, track = real_pass("Habana")
+    source = replace(real, groups=[real.groups[0].sel(channel=["18H"])])
+    truth, tb = blurred_copy(source, track, "18H", real.sensor, "10H", 0.8, FINE_GRID)
+    group = real.groups[0].sel(channel=["10H", "36V", "36H", "89V", "89H"])
+    group["tb"].values[..., 0] = tb
+    errors = restored_errors(replace(real, groups=[group]), track, "10H", truth, 0, FINE_GRID, 150)
+    return summary("Real Habana 18.7H at the 10.65 GHz footprint, within 150 km (K)", errors)
+
+
 def main() -> None:
     rows = [
         *simulated_rain("Scattering model and posterior mean", olson=False),
@@ -196,6 +221,7 @@ def main() -> None:
         simulated_rain("As the first, but the antenna is really Airy", olson=False, airy=True)[0],
         *damien(),
         held_out_smmr(),
+        habana(),
     ]
     headings = [
         "Case",

@@ -124,7 +124,7 @@ class RainSettings(Strict):
     )
     published_set: Literal["clear_0.5K", "clear_2K", "clear_4K", "cloudy_2K"] = "clear_2K"
     tables: Files = ()
-    max_land_fraction: float = Field(default=0.02, ge=0, le=1)
+    max_land_fraction: float = Field(default=1.0, ge=0, le=1)
 
 
 class SwimSettings(Strict):
@@ -188,6 +188,9 @@ class Settings(Strict):
     def recorded(self, *sections: str) -> dict[str, Any]:
         """The named sections as JSON values, for a store's attributes."""
         return self.model_dump(mode="json", include=set(sections))
+
+    def sensor(self, name: str) -> Sensor:
+        return get_sensor(name)
 
     def scans_km(self, sensor: Sensor) -> float:
         """How far from a storm this sensor's scans are needed, out to the grid's corners."""

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from stormswath.pipeline.batch.run import run
     from stormswath.pipeline.corrections.limb import correct_limb
     from stormswath.pipeline.stages.chain import NoOverpassError, process_swath
+    from stormswath.pipeline.stages.pixels import retrieve_pixels
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
@@ -15,9 +16,10 @@ _HOMES = {
     "Report": "batch.report",
     "correct_limb": "corrections.limb",
     "process_swath": "stages.chain",
+    "retrieve_pixels": "stages.pixels",
     "run": "batch.run",
 }
-__all__ = ["NoOverpassError", "Report", "correct_limb", "process_swath", "run"]
+__all__ = ["NoOverpassError", "Report", "correct_limb", "process_swath", "retrieve_pixels", "run"]
 
 
 def __getattr__(name: str) -> Any:

@@ -32,6 +32,7 @@ class Flag(enum.IntFlag):
     BOTTOM_UP = 1024
     DEGRADED_CHANNEL = 2048
     POOR_FIT = 4096
+    FROZEN_SURFACE = 8192
 
 
 class ChannelStatus(enum.IntEnum):
@@ -140,6 +141,9 @@ VARIABLES = {
     "best_track_central_pressure": Spec("time", "hPa", "best-track central pressure", _PRESSURE),
     "best_track_max_wind_speed": Spec("time", "m s-1", "best-track maximum wind", _MAX_WIND),
     "best_track_wind_radius": Spec(_RADII, "km", "best-track wind radii"),
+    # Only in a storm's history.
+    "r34": Spec("time", "km", "mean of the four quadrants' gale radii"),
+    "hours_from_pass": Spec("time", "h", "time to the nearest overpass that gave a pressure"),
     # Aircraft and radar products give these their own dimensions.
     "storm_east": Spec("", "km", "distance east of the moving storm"),
     "storm_north": Spec("", "km", "distance north of the moving storm"),

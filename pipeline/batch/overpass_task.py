@@ -8,8 +8,8 @@ from stormswath.config.errors import InputError, describe
 from stormswath.config.settings import Settings
 from stormswath.grids.store import zarr_files
 from stormswath.grids.store.archive import Archive
-from stormswath.pipeline.batch.catalog import catalog_row
 from stormswath.pipeline.batch.match import Earlier, Overpass
+from stormswath.pipeline.results.catalog import catalog_row
 from stormswath.pipeline.stages.chain import NoOverpassError, Stopwatch, run_stages
 from stormswath.pipeline.stages.scene import join_granules
 from stormswath.readers.registry import read_swath
@@ -23,6 +23,7 @@ class Outcome:
     store: str | None = None
     skipped: str | None = None
     errors: list[InputError] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     spans: list[tuple[str, float, float]] = field(default_factory=list)
 
 
@@ -69,7 +70,7 @@ def make_store(
             archive.publish(store, zarr_files.encode(dataset, zarr_format))
             for superseded in earlier.keys() - {store}:
                 archive.remove(superseded)
-        outcome.store = store
+        outcome.store, outcome.warnings = store, json.loads(dataset.attrs["warnings"])
     except NoOverpassError as reason:
         outcome.skipped = str(reason)
     except Exception as error:  # One overpass must never cost the batch.

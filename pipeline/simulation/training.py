@@ -1,94 +1,93 @@
 """Training a rain table: simulated footprints of a cyclone and its surroundings."""
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor
-from stormswath.pipeline.physics import column
-from stormswath.pipeline.retrievals.rain.rain_table import RainTable, summarise
+from stormswath.pipeline.retrievals.rain.rain_table import RainTable, Surface, summarise
+from stormswath.pipeline.simulation import world
+from stormswath.pipeline.simulation.world import Footprints, World
 
-_DRY_SHARE = 0.5
-_WET_PARTS = 3
+_DRY_SHARE = 0.45
+_RATES_MM_H = np.geomspace(0.1, 64, 500)
+_MEDIAN_MM_H, _LOG_SPREAD, _EYEWALL_SHARE = 0.9, 1.2, 0.25
 _CROSS_TRACK_ANGLES = (0, 15, 25, 33, 40, 46, 51, 55, 59, 62, 66)
+_SHARES = {Surface.SEA: 0.58, Surface.LAND: 0.36, Surface.SEA_ICE: 0.03, Surface.SNOW: 0.03}
+_COAST_SHARE = 0.45  # Of the scenes with land in them.
+_CYCLONE_SHARE = 0.2  # Of the scenes, those with a cyclone's winds. It grows with the rain.
 
 
-def train(sensor: Sensor, scenes: int = 60_000, seed: int = 0) -> RainTable:
-    """The same arguments always give the same table."""
+def train(
+    sensor: Sensor, scenes: int = 60_000, seed: int = 0, numbers: World | None = None
+) -> RainTable:
+    """The same arguments always give the same table. `numbers` replace the fitted world's."""
     if not sensor.rain_channels:
         raise ValueError(f"{sensor.title} has no window channels fit for rain")
     conical = sensor.scan == "conical"
-    angles = np.array(
-        sensor.incidence_deg + np.array([-3, 0, 3]) if conical else _CROSS_TRACK_ANGLES
+    angles = sensor.incidence_deg + np.array([-3.0, 0, 3]) if conical else _CROSS_TRACK_ANGLES
+    angles, rng = np.array(angles, float), np.random.default_rng(seed)
+    footprints, surface = draw_footprints(sensor, scenes, rng)
+    seen = world.observe(
+        numbers or world.fitted(), footprints, sensor, sensor.rain_channels, angles, seed + 1
     )
-    rng = np.random.default_rng(seed)
-    tb, unknowns = simulate_footprints(sensor, angles.astype(float), scenes, rng)
-    return summarise(sensor.name, sensor.rain_channels, angles, tb, unknowns, rng)
+    unknowns = np.column_stack([footprints.rain_mm_h, seen.height_km, footprints.wind_ms])
+    return summarise(
+        sensor.name,
+        sensor.rain_channels,
+        angles,
+        seen.tb,
+        unknowns,
+        rng,
+        footprints.land,
+        surface,
+        _weights(sensor, footprints),
+    )
 
 
-def simulate_footprints(
-    sensor: Sensor, incidence_deg: Array, count: int, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Noise-free `tb(angle, scene, channel)`, and rain, height and wind as `(scene, 3)`.
+def draw_footprints(
+    sensor: Sensor, count: int, rng: np.random.Generator
+) -> tuple[Footprints, np.ndarray]:
+    """Scenes from within 800 km of a cyclone, and each one's `Surface`.
 
-    A footprint is a rain-free part and three raining ones of unequal rates. Every range is set
-    from the physics and climatology of cyclones, and none from the files that test the result.
+    Rain over land shows only by its ice, so a sensor with nothing above 80 GHz gets no land.
     """
-    typical_deg = sensor.incidence_deg or 30.0
-    width_km = float(np.sqrt(np.prod(sensor.footprint_km(sensor.reference, typical_deg))))
-    wet = rng.random(count) > _DRY_SHARE
-    rain = wet * _rain_rates(count, width_km, rng)
+    surface = rng.choice(list(_SHARES), count, p=list(_SHARES.values()))
+    if max(sensor.channel(name).frequency_ghz for name in sensor.rain_channels) < 80:
+        surface[np.isin(surface, (Surface.LAND, Surface.SNOW))] = Surface.SEA
+    on_land = np.isin(surface, (Surface.LAND, Surface.SNOW))
+    frozen = np.isin(surface, (Surface.SEA_ICE, Surface.SNOW))
+    land = np.where(on_land, np.minimum(rng.random(count) / _COAST_SHARE, 1), 0)
 
-    tropical = rng.random(count) < 0.8
-    sea_k = np.where(tropical, rng.uniform(297, 304, count), rng.uniform(281, 297, count))
-    warming_k = sea_k - 300.2 + rng.normal(0, 1.2, count)
-    freezing_km = np.maximum(column.freezing_level_km(warming_k), 1.2)
-    # Light rain is often shallow and warm. Deep rain reaches past the melting layer.
-    deep = rng.random(count) < 1 - 0.6 * np.exp(-rain / 2.5)
-    height_km = np.where(
-        deep, freezing_km + rng.uniform(-0.3, 1, count), freezing_km * rng.uniform(0.4, 1, count)
+    rain = (rng.random(count) > _DRY_SHARE) * np.interp(
+        rng.random(count), _drawn().cumsum(), _RATES_MM_H
     )
-    wind_ms = np.minimum((8 + 2.5 * np.sqrt(rain)) * rng.lognormal(0, 0.55, count), 75)
-    moisture = rng.random(count)
-    air = {
-        "height_km": height_km,
-        "wind_ms": wind_ms,
-        "sea_k": sea_k,
-        "warming_k": warming_k,
-        "humidity": np.where(wet, 0.75 + 0.6 * moisture, 0.25 + moisture),
-        "surface_humidity": rng.uniform(0.72, 1.0, count) + 0.05 * wet,
-    }
+    rain[frozen] = np.where(rain[frozen] < 1, rain[frozen], 0)  # As snow.
 
-    def seen(rows: NDArray[np.bool_], **water: Array) -> Array:
-        state = column.Columns(**{name: v[rows] for name, v in (air | water).items()})
-        return column.channel_brightness(state, sensor, sensor.rain_channels, incidence_deg)
+    surface_k = np.interp(rng.random(count), (0, 0.06, 0.35, 1), (272, 281, 296, 304))
+    surface_k += land * (rain == 0) * rng.normal(1, 6, count)
+    surface_k[frozen] = rng.uniform(243, 273, frozen.sum())
 
-    cloud = np.minimum(rng.lognormal(np.log(0.06), 1, count), 0.6) * (
-        wet | (rng.random(count) < 0.7)
-    )
-    anvil = rng.exponential(0.1, count) * (rng.random(count) < 0.15)
-    tb = seen(np.ones(count, bool), cloud_kg_m2=cloud, ice_kg_m2=anvil)
-
-    # Heavy rain fills its footprint; light rain may be a shower in one corner.
-    filled = 1 - rng.uniform(0, 0.85, count) * np.exp(-rain / np.sqrt(width_km))
-    unevenness = rng.uniform(0.1, 0.9, count) * (width_km / 25) ** 0.25
-    parts = np.exp(np.outer(ndtri((np.arange(_WET_PARTS) + 0.5) / _WET_PARTS), unevenness))
-    cloud_scale = 0.25 * rng.lognormal(0, 0.6, count)
-    ice_scale = 0.08 * rng.lognormal(0, 0.9, count) * deep
-    tb[..., wet] *= 1 - filled[wet]
-    for rate in parts / parts.mean(axis=0) * rain / filled:
-        water = {
-            "rain_mm_h": rate,
-            "cloud_kg_m2": np.minimum(cloud + cloud_scale * np.sqrt(rate), 3),
-            "ice_kg_m2": np.minimum(anvil + ice_scale * rate, 20),
-        }
-        tb[..., wet] += seen(wet, **water) * filled[wet] / _WET_PARTS
-    return tb.transpose(1, 2, 0), np.column_stack([rain, height_km, wind_ms])
+    in_cyclone = rng.random(count) < 1 - (1 - _CYCLONE_SHARE) * np.exp(-rain / 15)
+    cyclone_ms = (11 + 2.5 * np.sqrt(rain)) * rng.lognormal(0, 0.5, count)
+    wind_ms = np.minimum(np.where(in_cyclone, cyclone_ms, 8 * rng.weibull(2.2, count)), 75)
+    cover = np.where(on_land, land, rng.uniform(0.25, 1.3, count).clip(max=1))
+    return Footprints(rain, surface_k, wind_ms, land, np.where(frozen, cover, 0)), surface
 
 
-def _rain_rates(count: int, width_km: float, rng: np.random.Generator) -> Array:
-    """Olson's Eq. 7-5, thinned at rates that are seldom kept up over a whole footprint."""
-    rates = np.geomspace(0.05, 64, 500)
-    odds = np.cumsum(1 / (1 + (rates * np.sqrt(width_km) / 120) ** 2))
-    return np.interp(rng.random(count), (odds - odds[0]) / (odds[-1] - odds[0]), rates)
+def _drawn() -> Array:
+    """The chance of drawing each rate: Olson's Eq. 7-5, thinned at the top."""
+    odds = 1 / (1 + (_RATES_MM_H / 20) ** 1.5)
+    return odds / odds.sum()
+
+
+def _weights(sensor: Sensor, scenes: Footprints) -> Array:
+    """Heavy rain is drawn more often than it falls, so that it is well sampled, and weighted back.
+
+    Rain is log-normal, and the less skewed the wider the footprint. At sea a share keeps Olson's
+    far heavier tail, for the eyewall; ice alone cannot tell such rates apart over land.
+    """
+    spread = _LOG_SPREAD - 0.1 * np.log(world.footprint_km(sensor) / 12)
+    usual = np.exp(-0.5 * (np.log(_RATES_MM_H / _MEDIAN_MM_H) / spread) ** 2)
+    ratio = np.interp(scenes.rain_mm_h, _RATES_MM_H, usual / usual.sum() / _drawn())
+    eyewall = _EYEWALL_SHARE * (1 - scenes.land)
+    return np.where(scenes.rain_mm_h > 0, eyewall + (1 - eyewall) * ratio, 1)

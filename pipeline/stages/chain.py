@@ -1,6 +1,7 @@
 """One overpass, from its swath to its dataset."""
 
 import json
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,6 +29,8 @@ from stormswath.pipeline.stages.sounding import sounding_stage
 from stormswath.readers.swath import Swath
 from stormswath.readers.track import TRACK_THRESHOLDS_KT, Fix, Track
 
+log = logging.getLogger(__name__)
+
 _COVERAGE_CELLS = 25
 
 
@@ -53,7 +56,10 @@ def process_swath(swath: Swath, track: Track, settings: Settings | None = None) 
 
     Raises `NoOverpassError` if the track does not cover that time or too little is observed.
     """
-    return run_stages(swath, track, settings or Settings(), Stopwatch())
+    dataset = run_stages(swath, track, settings or Settings(), Stopwatch())
+    for warning in json.loads(dataset.attrs["warnings"]):
+        log.warning("%s: %s", dataset.attrs["title"], warning)
+    return dataset
 
 
 def run_stages(swath: Swath, track: Track, settings: Settings, stage: Stopwatch) -> xr.Dataset:
@@ -95,6 +101,7 @@ def run_stages(swath: Swath, track: Track, settings: Settings, stage: Stopwatch)
         dataset.attrs = _attributes(
             scene, settings, [*scene.limb_tables, *rain.tables, *pressure.tables]
         )
+        dataset.attrs["warnings"] = json.dumps([*rain.warnings, *pressure.warnings])
     return dataset
 
 

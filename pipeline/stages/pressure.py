@@ -47,7 +47,8 @@ def pressure_stage(
     if sounding is None or sounding.main not in gridded.tb:
         everywhere = np.ones(scene.grid.shape, bool)
         status = {"swim_status": int(Status.TOO_FEW_SAMPLES)}
-        return Result(status, {Flag.MISSING_CHANNEL: everywhere, Flag.NO_WARM_CORE: everywhere})
+        flags = {Flag.MISSING_CHANNEL: everywhere, Flag.NO_WARM_CORE: everywhere}
+        return Result(status, flags, warnings=["no pressure: no channel near 55 GHz is alive"])
 
     fix = storm_fix(scene, sounding, centre, settings)
     anomalies_k = _gridded_anomalies(scene, gridded, sounding)

@@ -11,8 +11,9 @@ from stormswath.grids.store.schema import Flag
 
 @dataclass
 class Result:
-    """Variables by their name in the schema, cells by flag, and the tables that were used."""
+    """Variables by their name in the schema, cells by flag, the tables used, and warnings."""
 
     variables: Mapping[str, ArrayLike] = field(default_factory=dict)
     flags: dict[Flag, NDArray[np.bool_]] = field(default_factory=dict)
     tables: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

@@ -1,7 +1,7 @@
-"""Rain for any set of pixels: the right view angle, channels and error budget for each."""
+"""Rain for any set of pixels: the right view angle, channels, surface and error budget for each."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,49 +9,81 @@ from numpy.typing import NDArray
 from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor
 from stormswath.pipeline.retrievals.rain import olson, posterior
-from stormswath.pipeline.retrievals.rain.rain_table import UNKNOWNS, Estimate, Moments, RainTable
+from stormswath.pipeline.retrievals.rain.calibration import HIGHEST_GHZ
+from stormswath.pipeline.retrievals.rain.rain_table import (
+    UNKNOWNS,
+    Estimate,
+    Moments,
+    RainTable,
+    Surface,
+)
 
 Method = Literal["posterior", "regression"]
 
-# The model errs more where it has more to explain: this share of the signal that rain adds.
-_SIGNAL_ERROR = 0.04
+FEWEST_CHANNELS = 2
+# What the simulated world leaves unexplained of real GMI pixels: kelvin by frequency, and a share
+# of the signal that rain adds.
+_MODEL_GHZ, _MODEL_K, _SIGNAL_ERROR = (37, 90), (0.7, 1.5), 0.02
+_LAND_ERROR = 0.08  # In a footprint's share of land.
+_TRACE_OF_LAND = 0.003
+
+
+class Pixels(NamedTuple):
+    """`tb(pixel, channel)` is in the table's channel order, with NaN for a missing channel.
+
+    The rest are `(pixel,)`: `land` is a share of the footprint, and `may_freeze` says whether snow
+    or sea ice is possible there.
+    """
+
+    tb: Array
+    incidence_deg: Array
+    land: Array
+    may_freeze: NDArray[np.bool_]
 
 
 def retrieve_rain(
-    table: RainTable,
-    sensor: Sensor,
-    tb: Array,
-    incidence_deg: Array,
-    method: Method = "posterior",
+    table: RainTable, sensor: Sensor, pixels: Pixels, method: Method = "posterior"
 ) -> Estimate:
-    """For `tb(pixel, channel)` in the table's channel order, with NaN for a missing channel.
+    """Rain, height and wind. A pixel with fewer than two channels, or no angle, gets NaN.
 
-    A pixel needs two channels, one of them below 40 GHz where rain emits. Others get NaN.
+    Each pixel is solved as if seen at the table's angle on either side of its own, and the two are
+    blended, so that no stripes appear along the scan.
     """
-    frequency = np.array([sensor.channel(name).frequency_ghz for name in table.channels])
-    nodes, lightest_k = table.incidence_deg, table.mean[:, 0, :-UNKNOWNS]
-    usable = (np.isfinite(tb).sum(axis=1) >= 2) & np.isfinite(tb[:, frequency < 40]).any(axis=1)
-    usable &= np.isfinite(incidence_deg)
-    departure_k = tb - np.column_stack([np.interp(incidence_deg, nodes, k) for k in lightest_k.T])
+    tb, incidence_deg, land, _ = pixels
+    nodes, clear_k = table.incidence_deg, table.mean[:, 0, : len(table.channels)]
+    usable = (np.isfinite(tb).sum(axis=1) >= FEWEST_CHANNELS) & np.isfinite(incidence_deg + land)
+    clear_here_k = np.column_stack([np.interp(incidence_deg, nodes, k) for k in clear_k.T])
 
-    # Each pixel is solved as if seen at the table's angle on either side, and the two are blended,
-    # so that no stripes appear along the scan.
-    value, spread, doubt = np.zeros((3, len(tb), UNKNOWNS))
+    value, spread = np.zeros((2, len(tb), UNKNOWNS))
+    doubt, frost = np.zeros((2, len(tb)))
     for node, hat in enumerate(np.eye(len(nodes))):
         share = np.where(usable, np.interp(incidence_deg, nodes, hat), 0)
-        for rows, present in _by_live_channels(tb, np.flatnonzero(share > 0)):
-            pixels = (departure_k[rows] + lightest_k[node])[:, present]
+        for rows, present, surfaces in _alike(table, pixels, np.flatnonzero(share > 0)):
+            # Only the sea changes much with the angle.
+            at_node_k = tb[rows] + (1 - land[rows, None]) * (clear_k[node] - clear_here_k[rows])
             if method == "posterior":
-                clusters = table.clusters(node)
-                measured = clusters.measured(present, _error_k(table, sensor, node, clusters))
-                estimate = posterior.retrieve(measured, pixels)
+                measured = np.column_stack([at_node_k, land[rows]])
+                found = _posterior(table, sensor, node, measured, present, surfaces)
             else:
-                estimate = olson.retrieve(regression_at(table, sensor, node, present), pixels)
-            for total, part in zip((value, spread, doubt), estimate, strict=True):
-                total[rows] += share[rows, None] * part.reshape(len(rows), -1)
+                regression = regression_at(table, sensor, node, present)
+                found = olson.retrieve(regression, at_node_k[:, present])
+            value[rows] += share[rows, None] * found.value
+            spread[rows] += share[rows, None] * found.spread
+            doubt[rows] += share[rows] * found.doubtful
+            frost[rows] += share[rows] * found.frozen
+    if table.calibration and method == "posterior":
+        factor = table.calibration.factor(
+            tb[:, calibrated_channels(table, sensor)], land, value[:, 0]
+        )
+        value[:, 0] *= factor
+        spread[:, 0] *= factor
     value[~usable] = spread[~usable] = np.nan
-    outside = (incidence_deg < nodes[0]) | (incidence_deg > nodes[-1])
-    return Estimate(value, spread, (doubt[:, 0] > 0.5) | (outside & usable))
+    outside = usable & ((incidence_deg < nodes[0]) | (incidence_deg > nodes[-1]))
+    return Estimate(value, spread, (doubt > 0.5) | outside, frost > 0.5)
+
+
+def calibrated_channels(table: RainTable, sensor: Sensor) -> list[bool]:
+    return [sensor.channel(name).frequency_ghz < HIGHEST_GHZ for name in table.channels]
 
 
 def regression_at(
@@ -60,23 +92,45 @@ def regression_at(
     """Olson's regression at one of the table's angles, for all its channels or those `present`."""
     intervals = table.intervals(node)
     present = np.ones(len(table.channels), bool) if present is None else present
-    return olson.fit(intervals.measured(present, _error_k(table, sensor, node, intervals)))
+    error = _error_covariance(table, sensor, node, intervals)
+    return olson.fit(intervals.measured(np.append(present, False), error))
 
 
-def _error_k(table: RainTable, sensor: Sensor, node: int, classes: Moments) -> Array:
-    """Noise, calibration and model error together, by class and channel."""
-    frequency, noise_k = np.transpose(
-        [(c.frequency_ghz, c.noise_k) for c in map(sensor.channel, table.channels)]
-    )
-    # Vapour, cloud and ice are less well modelled as the frequency rises.
-    model_k = np.interp(frequency, (37, 90), (1.5, 4.0))
-    signal_k = _SIGNAL_ERROR * (classes.mean - table.mean[node, 0])[:, :-UNKNOWNS]
-    return np.sqrt(noise_k**2 + sensor.calibration_k**2 + model_k**2 + signal_k**2)
+def _posterior(
+    table: RainTable,
+    sensor: Sensor,
+    node: int,
+    measured: Array,
+    present: NDArray[np.bool_],
+    surfaces: list[Surface],
+) -> Estimate:
+    """The share of land, which is the last column of `measured`, counts as one more channel."""
+    clusters, used = table.clusters(node, surfaces), np.append(present, Surface.LAND in surfaces)
+    frozen = np.isin(table.cluster_surfaces(surfaces), (Surface.SEA_ICE, Surface.SNOW))
+    error = _error_covariance(table, sensor, node, clusters)
+    return posterior.retrieve(clusters.measured(used, error), measured[:, used], frozen)
 
 
-def _by_live_channels(
-    tb: Array, rows: NDArray[np.integer]
-) -> Iterator[tuple[NDArray[np.integer], NDArray[np.bool_]]]:
-    pattern = np.isfinite(tb[rows]) @ (1 << np.arange(tb.shape[1]))
-    for alike in (rows[pattern == key] for key in np.unique(pattern)):
-        yield alike, np.isfinite(tb[alike[0]])
+def _error_covariance(table: RainTable, sensor: Sensor, node: int, classes: Moments) -> Array:
+    """Noise, calibration and model error, by class, for the channels and then the land."""
+    channels = [sensor.channel(name) for name in table.channels]
+    noise_k = np.array([channel.noise_k for channel in channels])
+    model_k = np.interp([channel.frequency_ghz for channel in channels], _MODEL_GHZ, _MODEL_K)
+    signal_k = (classes.mean - table.mean[node, 0])[:, : len(channels)]
+    variance = noise_k**2 + sensor.calibration_k**2 + model_k**2 + (_SIGNAL_ERROR * signal_k) ** 2
+    variance = np.insert(variance, len(channels), _LAND_ERROR**2, axis=1)
+    return variance[:, :, None] * np.eye(len(channels) + 1)
+
+
+def _alike(
+    table: RainTable, pixels: Pixels, rows: NDArray[np.integer]
+) -> Iterator[tuple[NDArray[np.integer], NDArray[np.bool_], list[Surface]]]:
+    """Pixels with the same live channels and the same possible surfaces."""
+    near_land = (pixels.land[rows] > _TRACE_OF_LAND) & table.has_land
+    traits = np.column_stack([near_land, pixels.may_freeze[rows], np.isfinite(pixels.tb[rows])])
+    pattern = traits @ (1 << np.arange(traits.shape[1]))
+    for same in (pattern == key for key in np.unique(pattern)):
+        land, cold, *present = traits[same.argmax()]
+        possible = True, land, cold, land and cold
+        surfaces = [surface for surface, yes in zip(Surface, possible, strict=True) if yes]
+        yield rows[same], np.array(present), surfaces

@@ -78,7 +78,7 @@ def retrieve(regression: Regression, tb: Array) -> Estimate:
     value = visited.mean(axis=0)
     variance = (regression.spread[settled] ** 2).mean(axis=0) + visited.var(axis=0)
     doubtful = (value[:, 0] > INTERVALS_MM_H[-1]) | (value[:, 0] < -INTERVALS_MM_H[1])
-    return Estimate(np.maximum(value, 0), np.sqrt(variance), doubtful)
+    return Estimate(np.maximum(value, 0), np.sqrt(variance), doubtful, np.zeros_like(doubtful))
 
 
 def _stepwise(mean: Array, covariance: Array, unknown: int) -> tuple[Array, float]:

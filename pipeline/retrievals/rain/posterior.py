@@ -5,47 +5,86 @@ linear estimate within each cluster, weighted by how likely that cluster is to g
 temperatures.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
 from stormswath.pipeline.retrievals.rain.rain_table import UNKNOWNS, Estimate, Moments
 
 _DOUBTFUL_CHI_SQUARE = 6.0  # Per channel, from the nearest cluster.
-_PIXELS_AT_ONCE = 2000
+# Real temperatures stray further than a Gaussian allows, so each cluster is Student's t.
+_FREEDOM = 6.0
+_PIXELS_AT_ONCE = 1000
 
 
-def retrieve(clusters: Moments, tb: Array) -> Estimate:
-    """For `tb(pixel, channel)`. The moments must include the noise."""
-    count = tb.shape[1]
-    origin = clusters.share @ clusters.mean[:, :count] / clusters.share.sum()
-    centre, cross = clusters.mean[:, :count] - origin, clusters.covariance[:, :count, count:]
-    precision = np.linalg.inv(clusters.covariance[:, :count, :count])
-    slopes = precision @ cross
-    intercepts = clusters.mean[:, count:] - np.einsum("kc,kcu->ku", centre, slopes)
-    linear = np.concatenate([intercepts[:, None], slopes], axis=1).transpose(2, 1, 0)
-    residual = np.einsum("kuu->ku", clusters.covariance[:, count:, count:] - cross.mT @ slopes)
-    log_prior = np.log(clusters.share) + np.linalg.slogdet(precision)[1] / 2
+class _Mixture(NamedTuple):
+    """For the terms z = (1, y - origin) of a pixel's measurements y.
 
-    # Chi-square is a quadratic form, so one product with the pairs of channels gives them all.
-    shift = np.concatenate(
-        [-centre[:, :, None], np.broadcast_to(np.eye(count), precision.shape)], 2
-    )
-    first, second = np.triu_indices(count + 1)
-    quadratic = (shift.mT @ precision @ shift)[:, first, second] * np.where(first == second, 1, 2)
+    `linear(unknown, cluster, term) @ z` is each cluster's estimate, which has the variance
+    `residual(unknown, cluster)`. `quadratic(cluster, pair)` times the products of pairs of terms is
+    its chi-square. `log_prior` includes the Gaussian's normalisation.
+    """
 
+    origin: Array
+    linear: Array
+    residual: Array
+    quadratic: Array
+    log_prior: Array
+
+
+def retrieve(clusters: Moments, tb: Array, frozen: NDArray[np.bool_] | None = None) -> Estimate:
+    """x = sum over k of w_k (m_xk + C_xyk C_yyk^-1 (y - m_yk)), with w_k ~ share_k p(y | k).
+
+    y is `tb(pixel, channel)` in kelvin, and the moments m and C must include its noise. x is rain
+    in mm/h, height in km and wind in m/s. `frozen(cluster)` marks those of snow or sea ice.
+    """
+    mixture, channels = _prepare(clusters), tb.shape[1]
+    frozen = np.zeros(len(clusters.share), bool) if frozen is None else frozen
+    first, second = np.triu_indices(channels + 1)
     value, spread = np.empty((2, len(tb), UNKNOWNS))
-    doubtful = np.empty(len(tb), bool)
+    doubtful, icy = np.empty((2, len(tb)), bool)
     for start in range(0, len(tb), _PIXELS_AT_ONCE):
         rows = slice(start, start + _PIXELS_AT_ONCE)
-        terms = np.insert(tb[rows] - origin, 0, 1, axis=1).T
-        chi_square = (quadratic @ (terms[first] * terms[second])).astype(np.float32)
-        doubtful[rows] = chi_square.min(axis=0) > _DOUBTFUL_CHI_SQUARE * count
-        weight = log_prior[:, None].astype(np.float32) - chi_square / 2
-        weight = np.exp(np.maximum(weight - weight.max(axis=0), -40))
-        weight /= weight.sum(axis=0)
-        within = linear.mT.astype(np.float32) @ terms.astype(np.float32)
-        weighted = weight * within
-        mean = weighted.sum(axis=1)
-        between = np.einsum("ukp,ukp->up", weighted, within) - mean**2
-        value[rows], spread[rows] = mean.T, np.sqrt(np.maximum(between + residual.T @ weight, 0)).T
-    return Estimate(np.maximum(value, 0), spread, doubtful)
+        terms = np.insert(tb[rows] - mixture.origin, 0, 1, axis=1).T.astype(np.float32)
+        chi_square = np.maximum(mixture.quadratic @ (terms[first] * terms[second]), 0)
+        weight = _weights(mixture.log_prior, chi_square, channels)  # (cluster, pixel)
+
+        within = mixture.linear @ terms  # (unknown, cluster, pixel)
+        mean = np.einsum("kp,ukp->up", weight, within)
+        between = np.einsum("kp,ukp,ukp->up", weight, within, within) - mean**2
+        value[rows] = mean.T
+        spread[rows] = np.sqrt(np.maximum(between + mixture.residual @ weight, 0)).T
+        doubtful[rows] = chi_square.min(axis=0) > _DOUBTFUL_CHI_SQUARE * channels
+        icy[rows] = weight[frozen].sum(axis=0) > 0.5
+    return Estimate(np.maximum(value, 0), spread, doubtful, icy)
+
+
+def _prepare(clusters: Moments) -> _Mixture:
+    count = clusters.mean.shape[1] - UNKNOWNS
+    origin = np.average(clusters.mean[:, :count], axis=0, weights=clusters.share)
+    centre, cross = clusters.mean[:, :count] - origin, clusters.covariance[:, :count, count:]
+    precision = np.linalg.inv(clusters.covariance[:, :count, :count])
+
+    slopes = precision @ cross
+    intercepts = clusters.mean[:, count:] - np.einsum("kc,kcu->ku", centre, slopes)
+    linear = np.concatenate([intercepts[:, None], slopes], axis=1).transpose(2, 0, 1)
+    residual = np.einsum("kuu->uk", clusters.covariance[:, count:, count:] - cross.mT @ slopes)
+
+    # `departure @ z` is y less the cluster's mean, so chi-square is a quadratic form in z.
+    identity = np.broadcast_to(np.eye(count), precision.shape)
+    departure = np.concatenate([-centre[:, :, None], identity], axis=2)
+    first, second = np.triu_indices(count + 1)
+    form = (departure.mT @ precision @ departure)[:, first, second]
+    quadratic = form * np.where(first == second, 1, 2)
+    log_prior = np.log(clusters.share) + np.linalg.slogdet(precision)[1] / 2
+    single = (np.ascontiguousarray(a, np.float32) for a in (linear, residual, quadratic, log_prior))
+    return _Mixture(origin, *single)
+
+
+def _weights(log_prior: Array, chi_square: Array, channels: int) -> Array:
+    log_weight = log_prior[:, None] - (_FREEDOM + channels) / 2 * np.log(_FREEDOM + chi_square)
+    # The floor keeps out denormal numbers, which are very slow.
+    weight = np.exp(np.maximum(log_weight - log_weight.max(axis=0), -40))
+    return weight / weight.sum(axis=0)

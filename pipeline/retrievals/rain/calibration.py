@@ -1,0 +1,78 @@
+"""A smooth factor that takes the physical estimate to the radar's, where there are data for it.
+
+The factor is exp(g), where g is a sum of Gaussian bumps in the space of the temperatures. Far from
+every pixel that it was fitted to, as in an eyewall, g falls to zero and the physics stands alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stormswath.config.arrays import Array
+
+HIGHEST_GHZ = 100.0  # Channels above this add nothing, and part of GMI's swath lacks them.
+_BUMPS, _SHARPNESS, _PENALTY, _STEPS = 120, 0.02, 0.6, 12
+# What a unit of each counts for beside the temperatures, and the variance that is noise, in kelvin.
+_PER_LAND, _PER_LOG_RAIN, _NOISE_K2 = 30.0, 12.0, 30.0
+_COAST = 0.03  # The sea's factor gives way to the land's by this share of land.
+_TRACE_MM_H = 0.01
+# The radar's rates stop at 20 mm/h, so at sea the physics takes over between these estimates.
+_HANDOVER_MM_H = (14.0, 34.0)
+
+
+class Calibration(NamedTuple):
+    """The first axis of each field is for sea, then land.
+
+    A pixel's features f become z = (f - origin) @ whitening, in which `centres(bump, z)` lie.
+    """
+
+    origin: Array
+    whitening: Array
+    centres: Array
+    heights: Array
+
+    def factor(self, tb: Array, land: Array, rain_mm_h: Array) -> Array:
+        """For `tb(pixel, channel)` up to `HIGHEST_GHZ`. It is 1 where a channel is missing."""
+        features, log_factor = _features(tb, land, rain_mm_h), np.zeros(len(tb))
+        usable = np.isfinite(features).all(axis=1) & (rain_mm_h > _TRACE_MM_H)
+        on_land = np.clip(land / _COAST, 0, 1)
+        at_sea = (1 - on_land) * np.interp(rain_mm_h, _HANDOVER_MM_H, (1, 0))
+        for share, origin, whitening, centres, heights in zip(
+            (at_sea, on_land), *self, strict=True
+        ):
+            rows = usable & (share > 0)
+            bumps = _bumps((features[rows] - origin) @ whitening, centres)
+            log_factor[rows] += share[rows] * (bumps @ heights)
+        return np.exp(log_factor)
+
+
+def fit(tb: Array, land: Array, rain_mm_h: Array, radar_mm_h: Array) -> Calibration:
+    """Penalised Poisson regression, which keeps the mean rain equal to the radar's."""
+    from scipy.cluster.vq import kmeans2
+
+    features, parts = _features(tb, land, rain_mm_h), []
+    for surface in (land == 0, land > 0):
+        rows = surface & (rain_mm_h > _TRACE_MM_H)
+        origin = features[rows].mean(axis=0)
+        variance, axes = np.linalg.eigh(np.cov(features[rows].T))
+        whitening = axes / np.sqrt(variance + _NOISE_K2)
+        places = (features[rows] - origin) @ whitening
+        centres = kmeans2(places, _BUMPS, minit="++", rng=np.random.default_rng(0))[0]
+
+        bumps, heights = _bumps(places, centres), np.zeros(_BUMPS)
+        penalty = _PENALTY * _bumps(centres, centres) + 1e-4 * np.eye(_BUMPS)
+        for _ in range(_STEPS):  # Damped Newton steps.
+            expected = rain_mm_h[rows] * np.exp(bumps @ heights)
+            slope = bumps.T @ (radar_mm_h[rows] - expected) - penalty @ heights
+            heights += 0.7 * np.linalg.solve(bumps.T * expected @ bumps + penalty, slope)
+        parts.append((origin, whitening, centres, heights))
+    return Calibration(*(np.array(field) for field in zip(*parts, strict=True)))
+
+
+def _features(tb: Array, land: Array, rain_mm_h: Array) -> Array:
+    return np.column_stack([tb, _PER_LAND * land, _PER_LOG_RAIN * np.log(rain_mm_h + 0.1)])
+
+
+def _bumps(places: Array, centres: Array) -> Array:
+    squared = (places**2).sum(axis=1)[:, None] - 2 * places @ centres.T + (centres**2).sum(axis=1)
+    return np.exp(-_SHARPNESS * squared)

@@ -1,0 +1,90 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from benchmarks import rain as comparisons
+from stormswath.config import load_settings
+from stormswath.grids.store.schema import Flag
+from stormswath.pipeline import retrieve_pixels
+from stormswath.pipeline.stages.pixels import find_table
+from tests.helpers import real_data
+from workflows.tables.radar import FOLDS, GMI, calibrated, read_pixels
+
+# Clear tropical sea, and a rain band.
+SSMI = {"19V": [200, 262], "19H": [135, 250], "22V": [232, 268], "37V": [217, 255]}
+SSMI |= {"37H": [157, 251], "85V": [268, 215], "85H": [243, 210]}
+
+
+def test_a_dict_a_frame_and_a_dataset_agree_and_keep_their_shape():
+    found = retrieve_pixels("SSM/I", SSMI)
+    assert found.rain_rate[0] == 0 and 4 < found.rain_rate[1] < 25
+    assert found.rain_rate.units == "mm h-1" and not found.quality_flag.any()
+    xr.testing.assert_equal(retrieve_pixels("ssmi", pd.DataFrame(SSMI)), found)
+    tiled = xr.Dataset({name: (("y", "x"), [tb] * 3) for name, tb in SSMI.items()}, {"x": [5, 6]})
+    image = retrieve_pixels("ssmi", tiled).rain_rate
+    np.testing.assert_allclose(image.sel(x=6), found.rain_rate[1], rtol=1e-3)
+    assert retrieve_pixels("ssmi", {k: v[0] for k, v in SSMI.items()}).rain_rate.shape == ()
+    assert retrieve_pixels("ssmi", {k: [] for k in SSMI}).rain_rate.shape == (0,)
+
+
+def test_fill_is_a_missing_channel():
+    filled = retrieve_pixels("ssmi", SSMI | {"19H": [-9999.9, np.nan]})
+    without = retrieve_pixels("ssmi", {k: v for k, v in SSMI.items() if k != "19H"})
+    np.testing.assert_array_equal(filled.rain_rate, without.rain_rate)
+    assert (filled.quality_flag == Flag.MISSING_CHANNEL).all()
+
+
+def test_land_needs_a_scattering_channel_and_the_posterior():
+    low = {name: tb for name, tb in SSMI.items() if "85" not in name}
+    olson = load_settings(None, ["rain.method=regression"])
+    for tb, settings, given in ((SSMI, None, True), (low, None, False), (SSMI, olson, False)):
+        found = retrieve_pixels("ssmi", tb, land_fraction=0.6, settings=settings).isel(pixel=1)
+        assert found.rain_rate.notnull() == given and found.quality_flag & Flag.LAND
+        assert found.imager_wind_speed.isnull()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("ssmi", SSMI | {"19W": [1, 2]}), "no channel 19W"),
+        (("ssmi", SSMI | {"19V": [1]}), "one shape"),
+        (("atms", {"1": [200], "2": [180]}), "give incidence_deg"),
+        (("gmx", SSMI), "did you mean gmi"),
+    ],
+)
+def test_bad_arguments_say_why(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        retrieve_pixels(*arguments)
+
+
+@real_data
+def test_against_the_radar_with_its_factor_cross_validated(tmp_path):
+    pixels, parts = read_pixels(comparisons.PIXELS), []
+    _, table = find_table(GMI, load_settings().rain)
+    for fold in range(FOLDS):
+        calibrated(table, pixels[pixels.fold != fold]).save(path := tmp_path / f"{fold}.npz")
+        parts.append(comparisons.with_retrieval(pixels[pixels.fold == fold], f"rain.tables={path}"))
+    found = dict(list(pd.concat(parts).groupby("surface", observed=True)))
+    sea, land = (comparisons.radar_scores(found[surface]) for surface in ("sea", "land"))
+    assert sea["Pearson"] > 0.75 and sea["Above 5"] > 0.63 and sea["False"] < 3
+    assert 58 < sea["In 1 sd"] < 78 and 58 < land["In 1 sd"] < 78
+    assert land["In range"] > 0.5 and land["Found"] > 75 and land["False"] < 12
+    for raining, part in found["sea"].groupby(found["sea"].rain_mm_h > 0):
+        assert abs(comparisons.wind_scores(part)["Bias"]) < (2.5 if raining else 1)
+
+
+@real_data
+def test_sea_ice_and_snow_are_flagged_and_warm_places_are_not():
+    found = comparisons.with_retrieval(pd.read_csv(comparisons.PIXELS))
+    frozen = found.quality_flag & Flag.FROZEN_SURFACE.value > 0
+    assert frozen[found.sea_ice_fraction > 0.5].mean() > 0.9
+    assert frozen[(found.land_fraction == 1) & (found.era5_skin_k < 268)].mean() > 0.75
+    assert frozen[found.era5_skin_k > 283].mean() < 0.005
+    assert found.rain_rate[frozen].isna().all()
+
+
+@real_data
+def test_sounder_rain_does_not_fade_toward_the_scan_edge():
+    nadir, edge = comparisons.across_the_scan()
+    assert edge == pytest.approx(nadir, rel=0.2)
