@@ -1,21 +1,13 @@
 """Digests that change exactly when a product would."""
 
-import hashlib
-import json
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
 from stormswath.config.constants import DATA
+from stormswath.config.digest import digest
 from stormswath.config.settings import Settings
 from stormswath.pipeline.batch.match import Overpass
-
-
-def digest(parts: Iterable[object]) -> str:
-    total = hashlib.sha256()
-    for part in parts:
-        total.update(part if isinstance(part, bytes) else json.dumps(part, default=str).encode())
-    return total.hexdigest()[:24]
 
 
 def of_readers(settings: Settings) -> str:

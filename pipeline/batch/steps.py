@@ -8,14 +8,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from stormswath.config.constants import COVERAGE_KM
+from stormswath.config.digest import digest
 from stormswath.config.errors import InputError, SettingsError, describe, suggestion
 from stormswath.config.settings import Settings
 from stormswath.grids.store.archive import Archive
-from stormswath.pipeline.batch import catalog, fingerprint
+from stormswath.pipeline.batch import fingerprint
 from stormswath.pipeline.batch.executor import Executor, Job
 from stormswath.pipeline.batch.index import Granule, Index
 from stormswath.pipeline.batch.match import Earlier, Overpass, match
 from stormswath.pipeline.batch.report import Report
+from stormswath.pipeline.results import catalog
+from stormswath.pipeline.results.kept_tracks import keep_track
 from stormswath.readers.files.paths import NOT_SWATHS, Paths, expand
 from stormswath.readers.track import Track
 from stormswath.readers.tracks import read_tracks
@@ -99,6 +102,8 @@ class Batch:
                 return
             for error in outcome.errors:
                 self.report.fail(error)
+            for warning in outcome.warnings:
+                log.warning("%s: %s", outcome.store, warning)
             for stage, start, stop in outcome.spans:
                 self._add_seconds(stage, stop - start)
             if outcome.store:
@@ -126,6 +131,17 @@ class Batch:
                 )
                 jobs = [Job(storm, (archive, storm, version)) for storm in stale]
                 self.executor.map("cube", catalog.write_cube, jobs, record)
+
+    def refresh_histories(self, overpasses: Sequence[Overpass]) -> None:
+        with self._timed("histories"):
+            tracks = {overpass.track.id: overpass.track for overpass in overpasses}
+            for storm in catalog.storms(self.archive):
+                if storm in tracks:
+                    keep_track(self.archive, tracks[storm])
+                try:
+                    catalog.refresh_history(self.archive, storm, self.settings.output.zarr_format)
+                except OSError as error:
+                    self.report.fail(InputError(f"{storm}.history.zarr", describe(error)))
 
     @contextlib.contextmanager
     def bookkeeping(self) -> Iterator[None]:
@@ -176,7 +192,7 @@ class Batch:
         return Earlier(attrs["fingerprint"], at_risk, attrs["source_scans"])
 
     def _skip_key(self, mark: str, earlier: Iterable[str]) -> str:
-        return fingerprint.digest([mark, self.settings.overpass.min_coverage, sorted(earlier)])
+        return digest([mark, self.settings.overpass.min_coverage, sorted(earlier)])
 
     @contextlib.contextmanager
     def _timed(self, stage: str) -> Iterator[None]:

@@ -9,7 +9,7 @@ import pandas as pd
 from stormswath.config.constants import KNOT_MS, NMI_KM
 from stormswath.config.errors import blaming
 from stormswath.grids.store.archive import open_archive
-from stormswath.pipeline.batch.catalog import COLUMNS
+from stormswath.pipeline.results.catalog import COLUMNS
 
 _QUANTITIES = (
     ("Central pressure (hPa)", "central_pressure", 1.0),

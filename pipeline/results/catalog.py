@@ -14,11 +14,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from stormswath.config.constants import QUADRANTS
+from stormswath.config.digest import digest
 from stormswath.config.errors import InputError, describe
 from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.cube import cube_files
 from stormswath.grids.store.schema import Flag
-from stormswath.pipeline.batch.fingerprint import digest
 from stormswath.readers.track import TRACK_THRESHOLDS_KT
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ _EXTRA = ("environmental_pressure", "r34_uncertainty", "flags")
 _PASS_FLAGS = Flag.MISSING_CHANNEL | Flag.DEGRADED_CHANNEL | Flag.POOR_FIT | Flag.LAND
 COLUMNS = ("store", *_LABELS, *_SCALARS, *_DERIVED, *_RADII, *_CENTRE, *_EXTRA)
 # What is kept in memory of each store's attributes.
-_NEEDED = ("fingerprint", "catalog_row", "source_files", "source_scans")
+_NEEDED = ("fingerprint", "catalog_row", "source_files", "source_scans", "instrument")
 _MAX_ROUNDS = 20
 
 
@@ -143,3 +143,18 @@ def _grid(attrs: Mapping[str, Any]) -> object:
 
 def _cube_fingerprint(stores: Stores, zarr_format: int) -> str:
     return digest([zarr_format, *((name, attrs["fingerprint"]) for name, attrs in stores.items())])
+
+
+def refresh_history(archive: Archive, storm: str, zarr_format: int = 2) -> None:
+    stores, name = storm_stores(archive, storm), f"{storm}.history"
+    mark = _cube_fingerprint(stores, zarr_format)
+    if (archive.attributes(f"{name}.zarr") or {}).get("fingerprint") == mark:
+        return
+    from stormswath.grids.store import zarr_files
+    from stormswath.pipeline.results import history
+
+    rows = [json.loads(attrs["catalog_row"]) for attrs in stores.values()]
+    if series := history.storm_history(rows):
+        archive.write(f"{name}.csv", history.history_csv(series))
+        dataset = history.history_dataset(series, rows).assign_attrs(fingerprint=mark)
+        archive.publish(f"{name}.zarr", zarr_files.encode(dataset, zarr_format))
