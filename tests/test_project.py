@@ -12,7 +12,7 @@ import pytest
 from stormswath.config import Settings
 from stormswath.grids.store import schema
 from stormswath.pipeline import run
-from stormswath.pipeline.batch.catalog import COLUMNS
+from stormswath.pipeline.results.catalog import COLUMNS
 from tests.helpers import ROOT, process, season
 
 TOPS = ("config", "readers", "grids", "pipeline")
@@ -54,7 +54,7 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     assert result.stdout.startswith(str(tmp_path / "site")) and "SIMULATED" in result.stdout
     true, found = re.search(r"central pressure \(hPa\) +(\d+) +(\d+)", result.stdout).groups()
     assert abs(int(true) - int(found)) < 12
-    assert len(list((tmp_path / "demo").glob("quicklook_*.png"))) == 2
+    assert (tmp_path / "demo" / "index.html").read_text().count("Quicklook of") == 8
 
 
 def test_the_page_for_modellers_runs(tmp_path):

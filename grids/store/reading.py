@@ -1,17 +1,16 @@
 """Opening a finished overpass store."""
 
-import os
-
 import xarray as xr
 
 from stormswath.config.errors import InputError, blaming
-from stormswath.grids.store.archive import open_archive
+from stormswath.grids.store.archive import Archive
 
 
-def load_overpass(store: str | os.PathLike[str]) -> xr.Dataset:
-    if "catalog_row" not in (open_archive(store).attributes("") or {}):
+def load_overpass(archive: Archive, store: str) -> xr.Dataset:
+    location = f"{archive.root}/{store}"
+    if "catalog_row" not in (archive.attributes(store) or {}):
         raise InputError(
-            store, "not an overpass store; give one such as DIR/STORM/TIME_SENSOR.zarr"
+            location, "not an overpass store; give one such as DIR/STORM/TIME_SENSOR.zarr"
         )
-    with blaming(store), xr.open_zarr(store, chunks=None) as dataset:
+    with blaming(location), xr.open_zarr(location, chunks=None) as dataset:
         return dataset.load()

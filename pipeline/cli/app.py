@@ -19,6 +19,7 @@ for function in (
     processing.run,
     inputs.inspect,
     inputs.tracks,
+    results.report,
     results.plot,
     results.validate,
     results.fdeck,

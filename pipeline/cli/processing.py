@@ -72,8 +72,8 @@ def demo(
     from stormswath.pipeline.simulation.demo import run_demo
 
     with progress_display() as progress:
-        rows, pictures = run_demo(out, progress)
+        rows = run_demo(out, progress)
     print("\nSIMULATED storm: agreement here shows consistency, not accuracy on real data.\n")
     print_table(("Quantity", "True", "Retrieved"), rows)
-    print("", *(f"Quicklook: {picture}" for picture in pictures), sep="\n")
+    print(f"\nOpen {out / 'index.html'} for its track, its history and every pass.")
     return 0

@@ -1,11 +1,18 @@
-"""`plot`, `validate` and `fdeck`: looking at what a run wrote."""
+"""`plot`, `report`, `validate` and `fdeck`: looking at what a run wrote."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from stormswath.pipeline.cli.console import print_table
+from stormswath.config.settings import load_settings
+from stormswath.pipeline.cli.console import (
+    Config,
+    Failures,
+    Overrides,
+    print_table,
+    progress_display,
+)
 
 Folder = Annotated[str, typer.Argument(metavar="DIR", help="The output of a run.")]
 Picture = Annotated[
@@ -18,12 +25,26 @@ def plot(
     out: Picture = None,
 ) -> None:
     """Draw a quicklook of one overpass."""
+    from stormswath.grids.store.archive import open_archive
     from stormswath.grids.store.reading import load_overpass
     from stormswath.pipeline.results.plots.quicklook import draw_quicklook
 
     picture = out or Path(Path(store).with_suffix(".png").name)
-    draw_quicklook(load_overpass(store), picture)
+    folder, _, name = store.rstrip("/").rpartition("/")
+    draw_quicklook(load_overpass(open_archive(folder or "."), name), picture)
     print(picture)
+
+
+def report(folder: Folder, config: Config = None, overrides: Overrides = None) -> int:
+    """Write DIR/index.html: each storm's track, history and quicklooks."""
+    from stormswath.grids.store.archive import open_archive
+    from stormswath.pipeline.batch.report_page import write_report
+
+    options, failures = load_settings(config, overrides or ()).output.storage_options, Failures()
+    with progress_display() as progress:
+        drawn = write_report(open_archive(folder, options), progress, failures)
+    print(f"{folder.rstrip('/')}/index.html ({drawn} pictures drawn)")
+    return failures.status
 
 
 def validate(folder: Folder, out: Picture = None) -> None:
@@ -50,7 +71,7 @@ def fdeck(
     folder: Folder,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of printing.")] = None,
 ) -> None:
-    """Export the fixes as ATCF f-deck lines (format 30; the layout is unconfirmed)."""
+    """Export the fixes as ATCF f-deck lines (format 30)."""
     from stormswath.pipeline.results.fdeck import fdeck_lines
     from stormswath.pipeline.results.validation import read_catalog
 

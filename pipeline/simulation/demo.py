@@ -1,5 +1,6 @@
-"""The demo: a simulated hurricane, through the ordinary readers and pipeline."""
+"""The demo: three days of a simulated hurricane, through the ordinary readers and pipeline."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,38 +8,69 @@ import xarray as xr
 
 from stormswath.config.errors import InputError
 from stormswath.config.sensors import get_sensor
+from stormswath.grids.grid import StormGrid
+from stormswath.grids.store.archive import open_archive
 from stormswath.grids.store.reading import load_overpass
-from stormswath.pipeline.batch.executor import Progress
+from stormswath.pipeline.batch.executor import Job, LocalExecutor, Progress
+from stormswath.pipeline.batch.report_page import write_report
 from stormswath.pipeline.batch.run import run
-from stormswath.pipeline.results.plots.quicklook import draw_quicklook
 from stormswath.pipeline.simulation import files
 from stormswath.pipeline.simulation.storm import Storm
 
-_SENSORS = ("atms", "smmr")
+# Each pass's sensor, hours from the storm's peak, and the storm's place in the swath.
+_PASSES = (
+    ("atms", 0, 0.1),
+    ("smmr", 3, 0.1),
+    ("amsua", -54, 0.3),
+    ("amsua", -42, -0.5),
+    ("amsua", -30, 0.1),
+    ("amsua", -18, 0.6),
+    ("amsua", -7, -0.2),
+    ("amsua", 12, 0.4),
+)
+_COMPARED = ("atms", "smmr")
 _RAIN_WITHIN_KM = 300
 
 
-def run_demo(out: Path, progress: Progress) -> tuple[list[tuple[str, str, str]], list[Path]]:
-    """Rows of quantity, true value and retrieved value; and the quicklooks."""
-    storm = Storm()
-    swaths: list[Path] = []
-    for name in _SENSORS:
-        progress("simulate", len(swaths), len(_SENSORS))
-        swaths.append(files.write_pass(storm, get_sensor(name), out / "swaths", offset=0.1))
-    progress("simulate", len(swaths), len(_SENSORS))
-    track = files.write_track(storm, out / "track.csv")
-    report = run(swaths, track, out, overwrite=True, progress=progress)
-    if report.failed:
-        raise InputError(report.failed[0]["path"], report.failed[0]["reason"])
+def storm_at(hours: float) -> Storm:
+    """It deepens quickly as its eyewall shrinks, and then begins to fill."""
+    peak = Storm(lat=21.0, lon=-64.0)
+    grown = float(np.interp(hours, (-60, -36, -12, 0, 18), (0, 0.2, 0.8, 1, 0.8)))
+    moved_km = peak.motion_ms * 3.6 * hours
+    lat, lon = StormGrid(peak.lat, peak.lon).unproject(moved_km.real, moved_km.imag)
+    return replace(
+        peak,
+        lat=float(lat),
+        lon=float(lon),
+        time=peak.time + np.timedelta64(round(hours * 60), "m"),
+        deficit_hpa=12 + grown * (peak.deficit_hpa - 12),
+        eyewall_km=70 + grown * (peak.eyewall_km - 70),
+        peak_rain_mm_h=15 + grown * (peak.peak_rain_mm_h - 15),
+        seed=abs(round(hours)),
+    )
 
-    rows, pictures = [], []
-    for name in _SENSORS:
-        store = out / next(store for store in report.written if store.endswith(f"_{name}.zarr"))
-        with xr.open_zarr(store, chunks=None) as dataset:
-            rows += _compare(storm, dataset.isel(time=0))
-        pictures.append(out / f"quicklook_{name}.png")
-        draw_quicklook(load_overpass(store), pictures[-1])
-    return rows, pictures
+
+def run_demo(out: Path, progress: Progress) -> list[tuple[str, str, str]]:
+    """Writes the stores and the report. Returns rows of quantity, true and retrieved value."""
+    jobs = [
+        Job(name, (storm_at(hours), get_sensor(name), out / "swaths" / f"{hours:+03}h", offset))
+        for name, hours, offset in _PASSES
+    ]
+    swaths: list[Path] = []
+    executor = LocalExecutor("processes", progress)
+    executor.map("simulate", files.write_pass, jobs, lambda _, path: swaths.append(path))
+    track = files.write_life([storm_at(hours) for hours in range(-60, 19, 6)], out / "track.csv")
+    report = run(swaths, track, out, overwrite=True, progress=progress)
+    failures = [InputError(failure["path"], failure["reason"]) for failure in report.failed]
+    write_report(archive := open_archive(out), progress, failures.append)
+    if failures:
+        raise failures[0]
+
+    rows = []
+    for name, hours, _ in _PASSES[: len(_COMPARED)]:
+        store = next(store for store in report.written if store.endswith(f"_{name}.zarr"))
+        rows += _compare(storm_at(hours), load_overpass(archive, store).isel(time=0))
+    return rows
 
 
 def _compare(storm: Storm, product: xr.Dataset) -> list[tuple[str, str, str]]:

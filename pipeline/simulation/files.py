@@ -1,6 +1,6 @@
 """Writing simulated swaths in the layouts of the real archives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import h5py
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from stormswath.config.constants import KNOT_MS
 from stormswath.config.sensors import Sensor
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.store.dataset import gridded_dataset
@@ -41,6 +42,17 @@ def write_track(storm: Storm, path: Path) -> Path:
     columns = {"name": track.name, "time": track.time, "lat": track.lat, "lon": track.lon}
     columns |= {"wind (kt)": track.max_wind_kt, "pressure (hPa)": track.pressure_hpa}
     pd.DataFrame(columns).to_csv(path, index=False, float_format="%.4f")
+    return path
+
+
+def write_life(stages: Sequence[Storm], path: Path) -> Path:
+    """The track of a storm that changes, with a fix for each stage."""
+    rows = [
+        ("SIMULATED", s.time, s.lat, s.lon, s.max_wind_ms / KNOT_MS, s.central_pressure_hpa)
+        for s in stages
+    ]
+    columns = ["name", "time", "lat", "lon", "wind (kt)", "pressure (hPa)"]
+    pd.DataFrame(rows, columns=columns).to_csv(path, index=False, float_format="%.4f")
     return path
 
 

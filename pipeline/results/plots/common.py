@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from stormswath.config.errors import blaming
 
 RAIN_LEVELS = (0.2, 0.5, 1, 2, 4, 8, 12, 16, 24, 32, 48)
+FIX_COLOUR = "#e6007e"
 _USUAL_FONT = "DejaVu Sans"
 
 

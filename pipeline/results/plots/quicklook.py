@@ -15,12 +15,11 @@ from stormswath.config.platforms import platform_title
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.land import land_fraction
 from stormswath.grids.store.schema import POLARIZATIONS
-from stormswath.pipeline.results.plots.common import add_title, rain_style, save
+from stormswath.pipeline.results.plots.common import FIX_COLOUR, add_title, rain_style, save
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 
 _NARROWEST_KM, _UNKNOWN_SIZE_KM, _GALE_RADII = 250, 400, 1.5
 _ISOBARS_HPA = (900, 920, 940, 960, 980, 992, 1000, 1004, 1008)
-_FIX_COLOUR = "#e6007e"
 
 
 class _Panel(NamedTuple):
@@ -160,7 +159,7 @@ def _mark_centres(axes: Axes, product: xr.Dataset, grid: StormGrid) -> None:
     if _has(product, "centre_lat"):
         east_km, north_km = map(float, grid.project(product["centre_lat"], product["centre_lon"]))
         radius_km = float(product["centre_uncertainty"])
-        axes.add_patch(Circle((east_km, north_km), radius_km, fill=False, color=_FIX_COLOUR))
+        axes.add_patch(Circle((east_km, north_km), radius_km, fill=False, color=FIX_COLOUR))
 
 
 def _heading(product: xr.Dataset) -> str:

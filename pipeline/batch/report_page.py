@@ -1,0 +1,49 @@
+"""`stormswath report`: drawing what has changed, in parallel, and then the page."""
+
+import contextlib
+import json
+from collections.abc import Callable
+
+from stormswath.config.errors import InputError
+from stormswath.grids.store.archive import Archive
+from stormswath.pipeline.batch.executor import Job, LocalExecutor, Progress
+from stormswath.pipeline.results import catalog, page
+
+_DRAWN = f"{page.PICTURES}/drawn.json"
+
+
+def write_report(
+    archive: Archive, progress: Progress | None, on_error: Callable[[InputError], None]
+) -> int:
+    """Returns how many pictures were drawn. One that fails costs only itself."""
+    if "catalog.csv" not in archive.names():
+        raise InputError(archive.root, "not the output of a run: it has no catalog.csv")
+    text, pictures = page.lay_out(archive)
+    drawn: dict[str, str] = {}
+    with contextlib.suppress(OSError, ValueError):
+        drawn = json.loads(archive.read(_DRAWN))
+    folders = {picture.name.rpartition("/")[0] for picture in pictures}
+    present = {f"{folder}/{name}" for folder in folders for name in archive.names(folder)}
+    stale = [p for p in pictures if p.name not in present or drawn.get(p.name) != p.mark]
+
+    def record(job: Job, result: InputError | bool | None) -> None:
+        if result is True:
+            drawn[job.label] = job.arguments[0].mark
+        else:
+            on_error(result or InputError(job.label, "drawing it crashes the process"))
+
+    try:
+        jobs = [Job(picture.name, (picture, archive)) for picture in stale]
+        LocalExecutor("processes", progress).map("draw", page.Picture.write, jobs, record)
+    finally:
+        wanted = {picture.name for picture in pictures}
+        archive.write(
+            _DRAWN, json.dumps({n: drawn[n] for n in sorted(wanted & set(drawn))}).encode()
+        )
+    for storm in catalog.storms(archive):  # A folder from release 0.1 has none yet.
+        catalog.refresh_history(archive, storm)
+    archive.write("index.html", text.encode("utf-8", "replace"))
+    everything = {f"{page.PICTURES}/{name}" for name in archive.names(page.PICTURES)} | present
+    for name in everything - wanted - folders - {_DRAWN}:
+        archive.remove(name)
+    return len(stale)
