@@ -1,7 +1,6 @@
 """The two errors a user can cause, and helpers for wording them."""
 
 import difflib
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -9,7 +8,7 @@ from contextlib import contextmanager
 class InputError(Exception):
     """A file cannot be used. The message is one line: the file, then the cause."""
 
-    def __init__(self, path: str | os.PathLike[str], cause: str) -> None:
+    def __init__(self, path: object, cause: str) -> None:
         super().__init__(str(path), cause)
         self.path = str(path)
         self.cause = " ".join(cause.split())
@@ -23,7 +22,7 @@ class SettingsError(Exception):
 
 
 @contextmanager
-def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
+def blaming(path: object) -> Iterator[None]:
     """Turn any failure inside the block into an `InputError` that names `path`.
 
     Damaged files make parsers fail in every imaginable way, so nothing narrower would do.
@@ -40,6 +39,8 @@ def describe(error: BaseException) -> str:
     """One line on an exception, for a user."""
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
+    if isinstance(error, MemoryError):
+        return "ran out of memory; give the job more, or ask for fewer years or a smaller grid"
     if type(error) in (ValueError, OSError, InputError):
         return str(error)
     return f"{type(error).__name__}: {error}"

@@ -46,6 +46,9 @@ class InputSettings(Strict):
     mappings: Files = ()
     date_order: Annotated[Literal["auto", "dmy", "mdy"], AnyCase] = "auto"
     code_page: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    columns: dict[str, str] = {}
+    units: dict[str, str] = {}
+    extrapolate_hours: float = Field(default=0, ge=0, le=48)
     exclude_channels: dict[str, Names] = {}
 
     @model_validator(mode="after")

@@ -27,8 +27,10 @@ def decode(raw: bytes, name: str | None, code_page: str | None = None) -> str:
         if name and not code_page and "\0" not in text:
             log.warning("%s: not Unicode, so read as Windows-1252; see input.code_page", name)
     text = text.rstrip("\x1a\0")
-    if "\0" in text:
+    # JTWC pads some cells with NULs. A binary file has other control characters too.
+    if "\0" in text and (re.search("[\1-\6\x0e-\x19]", text) or text.count("\0") > len(text) / 3):
         raise ValueError("this is a binary file, not text")
+    text = text.replace("\0", " ")
     return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").replace("\xa0", " ")
 
 

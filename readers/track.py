@@ -1,5 +1,6 @@
-"""The best-track data model."""
+"""The track data model."""
 
+import enum
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -14,6 +15,14 @@ TRACK_THRESHOLDS_KT = (34, 50, 64)
 # A storm can go anywhere in longer than this, so a longer gap is not interpolated.
 MAX_GAP = np.timedelta64(48, "h")
 _MOTION_SPAN = np.timedelta64(3, "h")
+
+
+class Standing(enum.IntEnum):
+    """How far a fix can be trusted."""
+
+    BEST = 0
+    WORKING = 1
+    EXTRAPOLATED = 2
 
 
 @dataclass(frozen=True)
@@ -33,8 +42,9 @@ class Fix:
 class Track:
     """One storm's fixes in time order. `id` is safe as a folder name.
 
-    `radii_nmi(fix, threshold, quadrant)` is for 34, 50 and 64 kt and NE, SE, SW, NW. The pressure
-    and radius of the outermost closed isobar may be left out.
+    `radii_nmi(fix, threshold, quadrant)` is for 34, 50 and 64 kt and NE, SE, SW, NW. These may be
+    left out: the outermost closed isobar, the minutes over which each wind is a mean, and each
+    fix's `Standing`.
     """
 
     id: str
@@ -49,11 +59,15 @@ class Track:
     tropical: NDArray[np.bool_]
     outer_isobar_hpa: Array = field(default_factory=lambda: np.empty(0))
     outer_isobar_nmi: Array = field(default_factory=lambda: np.empty(0))
+    wind_minutes: Array = field(default_factory=lambda: np.empty(0))
+    standing: NDArray[np.int8] = field(default_factory=lambda: np.empty(0, np.int8))
 
     def __post_init__(self) -> None:
-        for name in ("outer_isobar_hpa", "outer_isobar_nmi"):
+        for name in ("outer_isobar_hpa", "outer_isobar_nmi", "wind_minutes"):
             if len(getattr(self, name)) != len(self.time):
                 object.__setattr__(self, name, np.full(len(self.time), np.nan))
+        if len(self.standing) != len(self.time):
+            object.__setattr__(self, "standing", np.zeros(len(self.time), np.int8))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -68,6 +82,39 @@ class Track:
 
     def take(self, index: Any) -> "Track":
         return replace(self, **{name: values[index] for name, values in self.columns.items()})
+
+    def renamed(self, storm_id: str, name: str) -> "Track":
+        return replace(self, id=storm_id, name=name)
+
+    def analysed(self) -> "Track":
+        """Without any forecast or extrapolation."""
+        known = self.standing != Standing.EXTRAPOLATED
+        return self if known.all() else self.take(known)
+
+    def is_extrapolated(self, time: np.datetime64) -> bool:
+        return bool(time > self.analysed().time[-1])
+
+    def carried_on(self, hours: float) -> "Track":
+        """Lengthened by `hours`: along its forecast, and then at its last speed and heading."""
+        known = self.analysed()
+        if hours == 0:
+            return known
+        end = known.time[-1] + np.timedelta64(round(hours * 3600), "s")
+        time = np.append(self.time[(self.time > known.time[-1]) & (self.time < end)], end)
+        beyond_s = np.maximum((time - self.time[-1]) / np.timedelta64(1, "s"), 0)
+        last_ms = np.nan_to_num(self.motion_ms(max(self.time[-1] - _MOTION_SPAN, self.time[0])))
+        step_deg = last_ms * beyond_s / (DEGREE_KM * 1e3)
+        lat, lon = self.position(np.minimum(time, self.time[-1]))
+        added = {n: np.full((len(time), *v.shape[1:]), np.nan) for n, v in known.columns.items()}
+        added |= {
+            "time": time,
+            "lat": np.clip(lat + step_deg.imag, -89, 89),
+            "lon": wrapped_lon(lon + step_deg.real / np.cos(np.radians(lat))),
+            "tropical": np.full(len(time), known.tropical[-1]),
+            "standing": np.full(len(time), Standing.EXTRAPOLATED, np.int8),
+        }
+        joined = {name: np.concatenate([v, added[name]]) for name, v in known.columns.items()}
+        return Track(self.id, self.name, **joined)
 
     def position(self, time: Any) -> tuple[Array, Array]:
         """Latitude and longitude, linear in time; NaN beyond the ends and inside long gaps."""

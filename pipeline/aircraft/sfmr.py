@@ -32,7 +32,7 @@ def process_flight(
     path: Path, tracks: Sequence[Track], out: Path, settings: Settings
 ) -> list[Path]:
     """Returns what was written: the trajectory, the grid and the picture."""
-    flight = read_flight(path, settings.sfmr.channels_ghz, settings.input.date_order)
+    flight = read_flight(path, settings.sfmr.channels_ghz, settings.input)
     track = _storm_flown(flight, tracks, path)
     with blaming(path):
         values = retrieve_flight(flight, settings.sfmr)
@@ -87,7 +87,7 @@ def retrieve_flight(flight: Flight, settings: SfmrSettings) -> dict[str, np.ndar
         np.full(len(incidence), settings.freezing_level_km),
         np.nan_to_num(flight.altitude_km, nan=settings.altitude_km),
         np.minimum(incidence, _STEEPEST_DEG),
-        settings.salinity,
+        _salinity(flight, settings),
     )
     land, alive = land_fraction(flight.lat, flight.lon) > 0, np.isfinite(flight.tb).sum(axis=1)
     flags = {
@@ -110,6 +110,13 @@ def retrieve_flight(flight: Flight, settings: SfmrSettings) -> dict[str, np.ndar
     values = {name: np.where(land | rejected, np.nan, v) for name, v in values.items()}
     quality = np.sum([cells * flag for flag, cells in flags.items()], axis=0)
     return values | {"incidence_angle": incidence, "quality_flag": quality}
+
+
+def _salinity(flight: Flight, settings: SfmrSettings) -> float:
+    """The file's median, if it gives any."""
+    if flight.salinity is None or np.isnan(flight.salinity).all():
+        return settings.salinity
+    return float(np.nanmedian(flight.salinity))
 
 
 def _closed_form(

@@ -34,7 +34,7 @@ def sfmr(
         flights, track = _example_flight(out)
     elif example or not (flights and track):
         raise SettingsError("give flights and --track, or only --example")
-    storms = read_tracks(track, settings=settings, on_error=failures)
+    storms = [s.analysed() for s in read_tracks(track, settings=settings, on_error=failures)]
     for path in expand(flights, failures):
         try:
             print(*process_flight(path, storms, out, settings), sep="\n")

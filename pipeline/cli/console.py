@@ -69,6 +69,9 @@ def command(function: Callable[..., int | None]) -> Callable[..., None]:
         except OSError as error:
             log.error("%s%s", f"{error.filename}: " if error.filename else "", describe(error))
             status = 1
+        except MemoryError as error:
+            log.error("%s", describe(error))
+            status = 1
         except (_Terminated, KeyboardInterrupt) as stop:
             log.error("stopped; what was finished is kept, and the same command resumes")
             status = 128 + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)

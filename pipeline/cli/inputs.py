@@ -18,6 +18,8 @@ from stormswath.pipeline.cli.console import (
     printable,
 )
 
+_MAX_LISTED = 20
+
 
 def inspect(
     swaths: Annotated[
@@ -80,12 +82,13 @@ def tracks(
     config: Config = None,
     overrides: Overrides = None,
 ) -> int:
-    """List the storms in best-track files."""
+    """List the storms in track files, and what each column of a table was taken for."""
     from stormswath.readers.files.times import iso
     from stormswath.readers.tracks import read_tracks
 
     settings, failures = load_settings(config, overrides or ()), Failures()
-    storms = read_tracks(files, settings=settings, on_error=failures)
+    found = read_tracks(files, settings=settings, on_error=failures, on_table=_show_columns)
+    storms = [storm.analysed() for storm in found]
     headings = ("id", "name", "start", "end", "fixes")
     rows = [(s.id, s.name, iso(s.time[0]), iso(s.time[-1]), len(s)) for s in storms]
     if as_json:
@@ -93,3 +96,12 @@ def tracks(
     elif rows:
         print_table(headings, rows)
     return failures.status
+
+
+def _show_columns(origin: str, taken: dict[str, str]) -> None:
+    used = ", ".join(f"{use} = {heading}" for heading, use in taken.items() if use)
+    ignored = [heading for heading, use in taken.items() if heading and not use]
+    more = f" and {len(ignored) - _MAX_LISTED} more" if len(ignored) > _MAX_LISTED else ""
+    log.info("%s: took %s", origin, used)
+    if ignored:
+        log.info("%s: ignored %s%s", origin, ", ".join(ignored[:_MAX_LISTED]), more)

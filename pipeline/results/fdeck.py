@@ -10,7 +10,7 @@ import pandas as pd
 from stormswath.config.constants import DEGREE_KM, KNOT_MS, NMI_KM, QUADRANTS
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 from stormswath.readers.track import TRACK_THRESHOLDS_KT
-from stormswath.readers.tracks.rows import is_atcf_id
+from stormswath.readers.tracks.names import is_atcf_id
 
 log = logging.getLogger(__name__)
 

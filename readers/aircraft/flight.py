@@ -1,5 +1,6 @@
 """SFMR flights, from CSV or NOAA-style netCDF."""
 
+import logging
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -12,27 +13,26 @@ from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array
 from stormswath.config.constants import FREEZING_K
 from stormswath.config.errors import blaming
+from stormswath.config.settings import InputSettings
 from stormswath.readers.files import times
 from stormswath.readers.files.container import Container
 from stormswath.readers.files.source import Source
-from stormswath.readers.text import dates
-from stormswath.readers.text.table import (
-    LAT,
-    LON,
-    degrees,
-    find_table,
-    heading_key,
-    log_left_out,
-    number,
-)
+from stormswath.readers.text.clock import Clock
+from stormswath.readers.text.columns import TIME_AND_PLACE, Quantity, choose, positions
+from stormswath.readers.text.table import find_table, log_left_out
+
+log = logging.getLogger(__name__)
 
 _OPTIONAL = {
-    "altitude": ("altitude", "alt", "ralt", "altitudem", "altitudekm", "altitudeft"),
-    "roll": ("roll", "rang"),
-    "pitch": ("pitch", "pang"),
-    "sst": ("sst", "seatemperature"),
-    "flag": ("flag",),
+    "altitude": Quantity(("(?:radar|gps|flight)?(?:altitude|alt|height)|ralt",), "height"),
+    "roll": Quantity(("roll(?:angle)?|rang",), "angle"),
+    "pitch": Quantity(("pitch(?:angle)?|pang",), "angle"),
+    "sst": Quantity(("sst|sea(?:surface)?temperature",)),
+    "salinity": Quantity(("saln|salinity|sss",)),
+    "flag": Quantity(("flag",)),
 }
+_INVALID = 2  # A flag of 1 is only "questionable", and the fit has its own checks.
+_METRE_KM = 1e-3
 _CHANNEL = re.compile(r"t_?b[ _]?\(?(\d)[._,p](\d+)\s*_?(ghz)?\)?\s*([(\[]k[)\]])?", re.IGNORECASE)
 
 
@@ -52,18 +52,22 @@ class Flight:
     roll_deg: Array
     pitch_deg: Array
     sea_k: Array
+    salinity: Array | None = None
 
 
 def read_flight(
-    path: str | os.PathLike[str], channels_ghz: Mapping[str, float], date_order: str = "auto"
+    path: str | os.PathLike[str],
+    channels_ghz: Mapping[str, float],
+    settings: InputSettings | None = None,
 ) -> Flight:
     """`channels_ghz` names the temperature columns, unless they are named like `tb_4.55`."""
+    settings = settings or InputSettings()
     with blaming(path), Source(path) as source:
         if source.container.names():
-            time, columns, channels = _from_netcdf(source.container, channels_ghz)
+            time, columns, channels = _from_netcdf(source.container, channels_ghz, settings)
         else:
-            time, columns, channels = _from_csv(source, channels_ghz, date_order)
-        return _flight(time, columns, channels)
+            time, columns, channels = _from_csv(source, channels_ghz, settings)
+        return _flight(str(path), time, columns, channels)
 
 
 _Parts = tuple[NDArray[np.datetime64], dict[str, Array], dict[str, float]]
@@ -86,57 +90,63 @@ def _channels(names: Iterable[str], given: Mapping[str, float]) -> dict[str, flo
     return dict(sorted(channels.items(), key=lambda item: item[1]))
 
 
-def _kilometres_per_unit(label: str) -> float:
-    words = re.split(r"[^a-z]+", label.lower())
-    return 1 if "km" in words else 0.3048e-3 if {"ft", "feet"} & set(words) else 1e-3
-
-
-def _from_netcdf(file: Container, given: Mapping[str, float]) -> _Parts:
-    names = {heading_key(name): name for name in file.names()}
-    found = {
-        column: name
-        for column, aliases in {"lat": LAT, "lon": LON, "time": ("time",), **_OPTIONAL}.items()
-        if (name := next((names[alias] for alias in aliases if alias in names), None))
-    }
+def _from_netcdf(file: Container, given: Mapping[str, float], settings: InputSettings) -> _Parts:
+    names = file.names()
+    wanted = {name: TIME_AND_PLACE[name] for name in ("lat", "lon")} | _OPTIONAL
+    wanted |= {"time": Quantity(("time",)), "date": Quantity(("date",))}
+    units = [str(file.attribute("units", name) or "") for name in names]
+    found, _ = choose(names, units, wanted, settings.columns, settings.units)
     if missing := {"time", "lat", "lon"} - found.keys():
         raise ValueError(f"not an SFMR flight: it has no {' or '.join(sorted(missing)).upper()}")
-    channels = _channels(file.names(), given)
-    columns = {key: file.values(name) for key, name in (found | {c: c for c in channels}).items()}
-    if "date" in names:
-        date, clock = file.raw(names["date"]).astype(float), columns["time"]
+    channels = _channels(names, given or _described_channels(file))
+    columns = {name: file.values(name) for name in channels}
+    columns |= {name: file.values(column.heading) for name, column in found.items()}
+    if "date" in found:
+        date, clock = file.raw(found["date"].heading).astype(float), columns["time"]
         seconds = clock // 10000 * 3600 + clock // 100 % 100 * 60 + clock % 100
         time = times.from_calendar(date // 10000, date // 100 % 100, date % 100, seconds)
     else:
-        time = file.times(found["time"])
+        time = file.times(found["time"].heading)
     if any(values.shape != (time.size,) for values in columns.values()):
         raise ValueError("not an SFMR flight: its variables are not one series in time")
     if "altitude" in found:
-        units = f"{found['altitude']} {file.attribute('units', found['altitude'])}"
-        columns["altitude"] *= _kilometres_per_unit(units)
+        columns["altitude"] *= found["altitude"].meaning.factor or _METRE_KM
+    if found["lon"].meaning.hemisphere == "W" and np.nanmedian(columns["lon"]) > 0:
+        columns["lon"] *= -1
     return time, columns, channels
 
 
-def _from_csv(source: Source, given: Mapping[str, float], date_order: str) -> _Parts:
-    table = find_table(source.read_text(), dates.has_time_and_place)
+def _described_channels(file: Container) -> dict[str, float]:
+    """NOAA's `TB1` to `TB6` give their frequencies in words."""
+    about = {n: str(file.attribute("long_name", n)) for n in file.names() if re.match(r"TB\d$", n)}
+    found = {name: re.search(r"(\d\.\d+) ?GHz", text, re.I) for name, text in about.items()}
+    return {name: float(ghz[1]) for name, ghz in found.items() if ghz}
+
+
+def _from_csv(source: Source, given: Mapping[str, float], settings: InputSettings) -> _Parts:
+    table = find_table(source.read_text(settings.code_page), settings.columns)
     if table is None:
         raise ValueError("not an SFMR flight: no line has the headings time, lat and lon")
     channels = _channels(table.headings, given)
-    places = table.columns({"lat": LAT, "lon": LON, **dates.TIME_COLUMNS, **_OPTIONAL})
-    places |= {name: table.headings.index(name) for name in channels}
-    names = [name for name in places if name in _OPTIONAL or name in channels]
+    wanted = TIME_AND_PLACE | _OPTIONAL | dict.fromkeys(channels, Quantity(()))
+    named = settings.columns | {name: name.strip() for name in channels}
+    found, warnings = choose(table.headings, table.units_row, wanted, named, settings.units)
+    for warning in warnings:
+        log.warning("%s: %s", source.path, warning)
+    names = [name for name in found if name not in TIME_AND_PLACE]
     problems, time, values = [], [], []
 
     def reject(line: int, cause: object) -> None:
         problems.append(f"line {line}: {cause}")
 
-    picked = list(table.records(places, reject))
-    day_first = dates.is_day_first((dates.time_text(row, 6) for _, row in picked), date_order)
-    for line, row in picked:
+    records = list(table.records(found, reject))
+    cells = [row for _, row in records]
+    clock, place = Clock(found, cells, settings.date_order, seconds=True), positions(found, cells)
+    for line, row in records:
         try:
-            when = dates.parse_time(dates.time_text(row, 6), day_first)
-            lat = degrees(row["lat"], "NS", table.headings[places["lat"]])
-            lon = degrees(row["lon"], "EW", table.headings[places["lon"]])
-            values.append([lat, lon, *(number(row[name]) for name in names)])
+            when = clock(row)
+            numbers = (found[n].value(row[n], _METRE_KM if n == "altitude" else 1) for n in names)
+            values.append([*place(row), *numbers])
             time.append(when)
         except ValueError as error:
             reject(line, error)
@@ -144,23 +154,30 @@ def _from_csv(source: Source, given: Mapping[str, float], date_order: str) -> _P
         raise ValueError("; ".join(["holds no usable row", *problems[:1]]))
     log_left_out(source.path, problems)
     columns = dict(zip(["lat", "lon", *names], np.array(values).T, strict=True))
-    if "altitude" in columns:
-        columns["altitude"] *= _kilometres_per_unit(table.headings[places["altitude"]])
     return np.array(time, "datetime64[ms]"), columns, channels
 
 
 def _flight(
-    time: NDArray[np.datetime64], columns: dict[str, Array], channels: dict[str, float]
+    origin: str, time: NDArray[np.datetime64], columns: dict[str, Array], channels: dict[str, float]
 ) -> Flight:
     def within(name: str, low: float, high: float) -> Array:
         values = columns.get(name, np.full(len(time), np.nan)).astype(float)
         return np.where((values >= low) & (values <= high), values, np.nan)
 
     tb = np.column_stack([within(name, 60, 330) for name in channels])
-    tb[within("flag", 0, np.inf) > 0] = np.nan
+    tb[within("flag", 0, np.inf) >= _INVALID] = np.nan
     lat, lon = within("lat", -90, 90), wrapped_lon(within("lon", -360, 360))
     rows = np.flatnonzero(times.is_plausible(time) & np.isfinite(lat + lon))
+    distinct = len(np.unique(np.column_stack([time[rows].astype(float), lat[rows]]), axis=0))
     rows = rows[np.unique(time[rows], return_index=True)[1]]
+    if len(rows) < 0.8 * distinct:
+        raise ValueError(
+            f"its {distinct} samples share {len(rows)} times, as when a spreadsheet drops the "
+            "seconds; save the time column with them"
+        )
+    if 0 < len(rows) < len(time):
+        lost = len(time) - len(rows)
+        log.warning("%s: %d samples lack a time or place, or repeat one; left out", origin, lost)
     if not np.isfinite(tb[rows]).any():
         raise ValueError("holds only fill: no sample has a time, a position and a temperature")
     sea_k = np.fmin(within("sst", 271, 310), within("sst", -2, 37) + FREEZING_K)
@@ -169,6 +186,7 @@ def _flight(
         within("roll", -90, 90),
         within("pitch", -90, 90),
         sea_k,
+        within("salinity", 5, 42),
     )
     frequency = np.array([*channels.values()])
     time = time[rows].astype("datetime64[ns]")

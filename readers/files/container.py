@@ -70,9 +70,11 @@ class Container:
         scale, offset = self.attribute("scale_factor", name), self.attribute("add_offset", name)
         return np.where(missing, np.nan, values) * float(scale or 1) + float(offset or 0)
 
-    def times(self, name: str, units: str | None = None) -> NDArray[np.datetime64]:
+    def times(
+        self, name: str, units: str | None = None, index: Any = ...
+    ) -> NDArray[np.datetime64]:
         """A time variable, decoded by its CF units."""
-        values = self.values(name)
+        values = self.values(name, index)
         return times.from_units(values, units or self.attribute("units", name) or "")
 
     def text(self, name: str, index: Any = ...) -> NDArray[np.str_]:

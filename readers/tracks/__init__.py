@@ -1,8 +1,9 @@
-"""Best tracks, from files, folders and zip archives of any known format."""
+"""Best and working tracks, from files, folders and zip archives of any known format."""
 
 import os
+import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from stormswath.config.constants import MAX_TEXT_BYTES
@@ -13,9 +14,13 @@ from stormswath.readers.files.paths import Paths, expand, is_clutter
 from stormswath.readers.files.source import Source, check_size
 from stormswath.readers.swath import Period
 from stormswath.readers.track import Track
-from stormswath.readers.tracks import atcf, extended, hurdat2, ibtracs, jma, plain_csv
+from stormswath.readers.tracks import atcf, cma, extended, hurdat2, ibtracs, jma, table, tcvitals
 from stormswath.readers.tracks.merge import merge
 from stormswath.readers.tracks.rows import Rows
+
+_NOT_TRACKS = {".md", ".pdf", ".png", ".html", ".toml"}
+_LARGE_BYTES = 8 << 20
+_ISO_YEAR = re.compile(rb"(\d{4})-\d\d-\d\d")
 
 
 def read_tracks(
@@ -24,11 +29,13 @@ def read_tracks(
     *,
     settings: Settings | None = None,
     on_error: Callable[[InputError], None] | None = None,
+    on_table: Callable[[str, dict[str, str]], None] | None = None,
 ) -> list[Track]:
     """The storms in `paths`, each once. Bad rows are logged with their line and left out.
 
     Storms in years far from `period` may be left out, which saves parsing them. An unreadable
     file raises `InputError`, unless `on_error` is given to take it and let the rest be read.
+    `on_table` is told of each table, and what each of its columns was taken for.
     """
 
     def report(error: InputError) -> None:
@@ -38,36 +45,33 @@ def read_tracks(
 
     given = (settings or Settings()).input
     files: list[list[Track]] = []
-    for path in expand(paths, report, skip_suffixes={".md", ".pdf", ".png", ".html", ".toml"}):
+
+    def read(origin: str, parse: Callable[[Rows], None]) -> None:
+        rows = Rows(origin, period, given)
         try:
-            with blaming(path), Source(path) as source:
-                files += _read(
-                    source,
-                    lambda origin: Rows(origin, period, given.date_order, given.code_page),
-                    report,
-                )
+            with blaming(origin):
+                parse(rows)
+                files.append(rows.tracks())
         except InputError as error:
             report(error)
-    return merge(files)
+        if on_table and rows.taken:
+            on_table(origin, rows.taken)
+
+    for path in expand(paths, report, _NOT_TRACKS):
+        try:
+            with blaming(path), Source(path) as source:
+                for origin, parse in _members(source, str(path)):
+                    read(origin, parse)
+        except InputError as error:
+            report(error)
+    return [track.carried_on(given.extrapolate_hours) for track in merge(files)]
 
 
-def _read(
-    source: Source, new_rows: Callable[[str], Rows], report: Callable[[InputError], None]
-) -> Iterable[list[Track]]:
-    rows = new_rows(str(source.path))
-    if source.head.startswith(b"PK"):
-        return list(_read_zip(source, new_rows, report))
-    if not source.container.names():
-        return [_parse(source.read_text(rows.code_page), rows)]
-    if not ibtracs.accepts_netcdf(source.container):
-        raise ValueError("a netCDF or HDF5 file, but not IBTrACS tracks")
-    ibtracs.parse_netcdf(source.container, rows)
-    return [rows.tracks()]
-
-
-def _read_zip(
-    source: Source, new_rows: Callable[[str], Rows], report: Callable[[InputError], None]
-) -> Iterator[list[Track]]:
+def _members(source: Source, origin: str) -> Iterator[tuple[str, Callable[[Rows], None]]]:
+    """The name of the file, or of each file in a zip archive, and how to parse it."""
+    if not source.head.startswith(b"PK"):
+        yield origin, lambda rows: _parse_file(source, rows)
+        return
     with zipfile.ZipFile(source.local) as archive:
         if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
             raise ValueError("a spreadsheet workbook; save the sheet as CSV")
@@ -78,22 +82,48 @@ def _read_zip(
             raise ValueError("the zip archive holds no track file")
         check_size(sum(member.file_size for member in members), MAX_TEXT_BYTES)
         for member in members:
-            origin = f"{source.path}{os.sep}{member.filename}"
-            try:
-                with blaming(origin):
-                    rows = new_rows(origin)
-                    tracks = _parse(decode(archive.read(member), origin, rows.code_page), rows)
-                yield tracks
-            except InputError as error:
-                report(error)
+
+            def parse(rows: Rows, member: zipfile.ZipInfo = member) -> None:
+                _parse(decode(archive.read(member), rows.origin, rows.settings.code_page), rows)
+
+            yield f"{origin}{os.sep}{member.filename}", parse
 
 
-def _parse(text: str, rows: Rows) -> list[Track]:
-    for track_format in (hurdat2, atcf, extended, jma, ibtracs, plain_csv):
+def _parse_file(source: Source, rows: Rows) -> None:
+    code_page, size = rows.settings.code_page, source.local.stat().st_size
+    if source.container.names():
+        if not ibtracs.accepts_netcdf(source.container):
+            raise ValueError("a netCDF or HDF5 file, but not IBTrACS tracks")
+        ibtracs.parse_netcdf(source.container, rows)
+    elif rows.period and size > _LARGE_BYTES and _ISO_YEAR.search(source.head):
+        check_size(size, MAX_TEXT_BYTES)
+        _parse(decode(_wanted_years(source.local, rows), rows.origin, code_page), rows)
+    else:
+        _parse(source.read_text(code_page), rows)
+
+
+def _wanted_years(path: Path, rows: Rows) -> bytes:
+    """A large table with the rows of other years blanked, so that it is never held whole."""
+    kept, years, wanted = bytearray(), {b"%d" % year for year in rows.years}, True
+    with path.open("rb") as file:
+        for line in file:
+            # A title line may have a date too, but it has fewer cells than a fix.
+            if (found := _ISO_YEAR.search(line)) and len(
+                re.split(rb"[,;\t|]", line, maxsplit=2)
+            ) > 2:
+                wanted = found[1] in years
+            rows.passed_over |= not wanted
+            kept += line if wanted else b"\n"
+    return bytes(kept)
+
+
+def _parse(text: str, rows: Rows) -> None:
+    for track_format in (hurdat2, atcf, extended, cma, jma, tcvitals):
         if track_format.accepts(text):
-            track_format.parse(text, rows)
-            return rows.tracks()
-    raise ValueError(
-        "not a track file: expected HURDAT2, an ATCF b-deck, IBTrACS, JMA text, or a table with "
-        "columns headed time, lat and lon"
-    )
+            return track_format.parse(text, rows)
+    if not table.accepts(text, rows.settings.columns):
+        raise ValueError(
+            "not a track file: expected HURDAT2, an ATCF deck, TCVitals, IBTrACS, JMA or CMA text, "
+            "or a table with columns headed time, lat and lon (or named in input.columns)"
+        )
+    return table.parse(text, rows)

@@ -1,17 +1,25 @@
-"""ATCF b-decks: a line per time and wind threshold, often cut short in old seasons."""
+"""ATCF decks: a line per time and wind threshold, often cut short in old seasons.
+
+A b-deck is a best track. Of an a-deck, the working fixes (CARQ) and the last official forecast
+are read, and the models' forecasts are not.
+"""
 
 import math
 import re
 from datetime import datetime, timedelta
 
-from stormswath.readers.text.table import number
-from stormswath.readers.track import TRACK_THRESHOLDS_KT
+from stormswath.readers.text.numbers import number
+from stormswath.readers.track import TRACK_THRESHOLDS_KT, Standing
 from stormswath.readers.tracks.rows import NO_RADII, NOT_TROPICAL, Row, Rows, comma_lines
 
-_LINE = re.compile(r"([A-Z]{2})\s*,\s*(\d\d?)\s*,\s*(\d{10})\s*,")
-_PLACEHOLDER = re.compile(r"INVEST|GENESIS\d*|NONAME|")
+_LINE = re.compile(r"([A-Z]{2})\s*,\s*(\d\d?)\s*,\s*(\d{10})\s*,[^,]*,\s*([^,\s]*)")
+_FILE_NAME = re.compile(r"(?<![a-z])[ab]([a-z]{2}\d\d)(\d{4})[^/]*$")
 _QUADRANTS = ("NEQ", "SEQ", "SWQ", "NWQ")
+_OFFICIAL = ("OFCL", "JTWC")
 _NEW_STORM_AFTER = timedelta(days=120)
+
+# By storm and time: the standing and lead of the best line for it, and that line's fix.
+_Fixes = dict[tuple[str, datetime], tuple[tuple[int, float], Row]]
 
 
 def accepts(text: str) -> bool:
@@ -19,44 +27,86 @@ def accepts(text: str) -> bool:
 
 
 def parse(text: str, rows: Rows) -> None:
-    fixes: dict[tuple[str, datetime], Row] = {}
+    lines = [(number, line, _LINE.match(line)) for number, line in comma_lines(text)]
+    keys = {f"{found[1]}{found[2]:0>2}" for *_, found in lines if found}
+    techniques = {found[4] for *_, found in lines if found}
+    if not techniques & {"BEST", "", "CARQ"}:
+        raise ValueError("an ATCF deck with forecasts only: it has no BEST or CARQ line")
+    named = _FILE_NAME.search(rows.origin.lower())
+    fixes: _Fixes = {}
     storms: dict[str, tuple[str, datetime]] = {}
-    named = re.search(r"b([a-z]{2}\d\d)(\d{4})[^/]*$", rows.origin.lower())
-    for line_number, line in comma_lines(text):
+    for line_number, line, found in lines:
+        if found and "CARQ" in techniques and found[4] not in ("BEST", "CARQ", *_OFFICIAL):
+            continue
         try:
+            if not found or ("CARQ" not in techniques and found[4] not in ("BEST", "")):
+                raise ValueError(f"not a best-track line: {line[:50]!r}")
             cells = [cell.strip() for cell in line.split(",")] + [""] * 28
-            if not _LINE.match(line):
-                raise ValueError(f"not a b-deck line: {line[:50]!r}")
-            if cells[4] not in ("BEST", ""):
-                raise ValueError(f"technique {cells[4]} is not a best track")
             row, key = _row(line_number, cells), f"{cells[0]}{cells[1]:0>2}"
             storm, seen = storms.get(key, ("", datetime.min))
-            if named and named[1].upper() == key:
-                storm = f"{key}{named[2]}"
+            # JTWC's archive has files whose lines carry another storm's number.
+            ours = named and (named[1].upper() == key or len(keys) == 1)
+            if named and ours and abs(int(named[2]) - row.time.year) <= 1:
+                storm = f"{named[1].upper()}{named[2]}"
             elif abs(row.time - seen) > _NEW_STORM_AFTER:  # Several seasons in one file.
-                storm = f"{key}{_season(cells[0], row.time)}"
+                storm = key + season(key, row.time)
             storms[key] = storm, row.time
-            if (storm, row.time) not in fixes:
-                rows.add(storm, row)
-            _add_radii(fixes.setdefault((storm, row.time), row), cells)
-            if not _PLACEHOLDER.fullmatch(cells[27]) or not rows.names.get(storm):
-                rows.names[storm] = cells[27]
+            rank = row.standing, abs(number(cells[5] or "0")) * bool(row.standing)
+            if (storm, row.time) not in fixes or rank < fixes[storm, row.time][0]:
+                fixes[storm, row.time] = rank, row
+            kept_rank, kept = fixes[storm, row.time]
+            if rank == kept_rank and (kept.lat, kept.lon) != (row.lat, row.lon):
+                raise ValueError(f"a second position for the time on line {kept.line}")
+            if rank == kept_rank and row.standing != Standing.EXTRAPOLATED:
+                _add_radii(kept, cells)
         except ValueError as error:
             rows.reject(line_number, error)
+    _add_fixes(fixes, rows)
 
 
-def _season(basin: str, time: datetime) -> int:
-    """The southern season begins in July and takes the number of the year it ends in."""
-    return time.year + (basin == "SH" and time.month >= 7)
+def _add_fixes(fixes: _Fixes, rows: Rows) -> None:
+    """Only the latest forecast counts, and only beyond the last analysis."""
+    ahead = {
+        key: key[1] - timedelta(hours=lead)
+        for key, ((_, lead), row) in fixes.items()
+        if row.standing == Standing.EXTRAPOLATED
+    }
+    analysed = dict(sorted(fixes.keys() - ahead.keys()))
+    issued = dict(sorted((storm, time) for (storm, _), time in ahead.items()))
+    for (storm, time), (_, row) in fixes.items():
+        current = time > analysed.get(storm, datetime.max) and ahead[storm, time] == issued[storm]
+        if current or (storm, time) not in ahead:
+            try:
+                rows.add(storm, row)
+            except ValueError as error:
+                rows.reject(row.line, error)
+
+
+def season(storm: str, time: datetime) -> str:
+    """The year in the id of a storm, such as `SH01`, that begins at `time`.
+
+    The southern season begins in July and takes the number of the year it ends in. In the north,
+    a first storm that begins in the last days of December belongs to the next year.
+    """
+    early = time.month >= 7 if storm[:2] == "SH" else storm[2:] == "01" and time.month == 12
+    return str(time.year + early)
 
 
 def _row(line_number: int, cells: list[str]) -> Row:
-    minutes = int(cells[3]) if cells[3].isdigit() and int(cells[3]) < 60 else 0
+    time = datetime.strptime(cells[2], "%Y%m%d%H")
+    lat, lon = tenths(cells[6], "NS"), tenths(cells[7], "EW")
+    if cells[4] in ("BEST", ""):
+        standing = Standing.BEST
+        time += timedelta(minutes=int(cells[3]) if cells[3].isdigit() and int(cells[3]) < 60 else 0)
+    else:
+        lead_h = int(cells[5])
+        standing = Standing.WORKING if cells[4] == "CARQ" and lead_h <= 0 else Standing.EXTRAPOLATED
+        time += timedelta(hours=lead_h)
     return Row(
         line_number,
-        datetime.strptime(cells[2], "%Y%m%d%H").replace(minute=minutes),
-        _tenths(cells[6], "NS"),
-        _tenths(cells[7], "EW"),
+        time,
+        lat,
+        lon,
         number(cells[8]),
         number(cells[9]),
         list(NO_RADII),
@@ -64,10 +114,12 @@ def _row(line_number: int, cells: list[str]) -> Row:
         cells[10] not in NOT_TROPICAL,
         number(cells[17]),
         number(cells[18]),
+        standing=standing,
+        name=cells[27],
     )
 
 
-def _tenths(text: str, letters: str) -> float:
+def tenths(text: str, letters: str) -> float:
     if not re.fullmatch(rf"\d+[{letters}]", text):
         raise ValueError(f"{text!r} is not a position in tenths of a degree")
     return int(text[:-1]) / (-10 if text[-1] == letters[1] else 10)

@@ -27,11 +27,9 @@ def parse(text: str, rows: Rows) -> None:
             if not (fix := _LINE.match(line.strip())):
                 raise ValueError(f"not an Extended Best Track line: {line[:50]!r}")
             storm = fix["storm"] + _season(line.split()[0], fix["year"])
-            if rows.may_overlap(int(fix["year"])):
+            if rows.wants(int(fix["year"])):
                 rows.add(storm, _row(line_number, fix))
                 rows.names[storm] = fix["name"]
-            else:
-                rows.passed_over = True
         except ValueError as error:
             rows.reject(line_number, error)
 

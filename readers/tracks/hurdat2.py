@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 
-from stormswath.readers.text.table import degrees, number
+from stormswath.readers.text.numbers import degrees, number
 from stormswath.readers.tracks.rows import NO_RADII, NOT_TROPICAL, Row, Rows, comma_lines
 
 _HEADER = re.compile(r"([A-Z]{2}\d{6})\s*,([^,]*),\s*(\d+)[\s,]*$")
@@ -20,8 +20,7 @@ def parse(text: str, rows: Rows) -> None:
     for line_number, line in comma_lines(text):
         if not line[0].isdigit() and (header := _HEADER.match(line)):
             storm = header[1]
-            wanted = rows.may_overlap(int(storm[4:]))
-            rows.passed_over |= not wanted
+            wanted = rows.wants(int(storm[4:]))
             rows.names[storm] = header[2].strip()
             if wanted:
                 promised[storm] = line_number, int(header[3])

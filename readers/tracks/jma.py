@@ -43,4 +43,5 @@ def _row(line_number: int, line: str) -> Row:
         float(wind or "nan"),
         float(pressure),
         tropical=grade != _EXTRATROPICAL,
+        wind_minutes=10,
     )

@@ -1,8 +1,7 @@
 """Collecting a track file's rows into storms, and reporting the rows that are bad."""
 
+import logging
 import math
-import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -11,14 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from stormswath.config.angles import wrapped_lon
+from stormswath.config.settings import InputSettings
 from stormswath.readers.swath import Period
 from stormswath.readers.text.table import log_left_out
-from stormswath.readers.track import Track
+from stormswath.readers.track import Standing, Track
+from stormswath.readers.tracks import continuity
+from stormswath.readers.tracks.names import best_name, is_provisional, safe_id
+
+log = logging.getLogger(__name__)
 
 NO_RADII = (math.nan,) * 12
 NOT_TROPICAL = {"EX", "ET", "LO", "WV", "DB", "DS", "PT"}
-_STRAY = np.timedelta64(30, "D")
 _EPOCH = datetime(1970, 1, 1)
+_MAX_NOTES = 10
 
 
 class Row(NamedTuple):
@@ -33,26 +37,39 @@ class Row(NamedTuple):
     tropical: bool = True
     outer_isobar_hpa: float = math.nan
     outer_isobar_nmi: float = math.nan
+    wind_minutes: float = 1
+    standing: Standing = Standing.BEST
+    name: str = ""
 
 
 @dataclass
 class Rows:
-    """The rows of one file, by storm. `period`, if given, lets a parser pass over the rest."""
+    """The rows of one file, by storm. `period`, if given, lets a parser pass over the rest.
+
+    A storm's key is its id. If it is in `nameless_ids`, the storm takes its name as its id, or
+    that entry if it has no name. `taken` says which columns of a table were taken for what.
+    """
 
     origin: str
     period: Period | None = None
-    date_order: str = "auto"
-    code_page: str | None = None
+    settings: InputSettings = field(default_factory=InputSettings)
     names: dict[str, str] = field(default_factory=dict)
+    nameless_ids: dict[str, str] = field(default_factory=dict)
     storms: dict[str, list[Row]] = field(default_factory=dict)
     rejected: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    taken: dict[str, str] = field(default_factory=dict)
     passed_over: bool = False
 
-    def may_overlap(self, season: int) -> bool:
-        if self.period is None:
-            return True
-        first, last = (int(str(time)[:4]) for time in self.period)
-        return first - 1 <= season <= last + 1
+    @property
+    def years(self) -> range:
+        """Those in which a storm that matters could have begun or ended."""
+        first, last = (int(str(time)[:4]) for time in self.period or (1001, 9998))
+        return range(first - 1, last + 2)
+
+    def wants(self, season: int) -> bool:
+        self.passed_over |= season not in self.years
+        return season in self.years
 
     def add(self, storm: str, row: Row) -> None:
         if not (abs(row.lat) <= 90 and abs(row.lon) <= 360):
@@ -69,66 +86,57 @@ class Rows:
         """The storms, after logging the rows left out. Raises if nothing was usable."""
         if not self.storms and not self.passed_over:
             raise ValueError(f"holds no usable fix{''.join(f'; {r}' for r in self.rejected[:1])}")
-        tracks = [track for storm in self.storms for track in self._split(storm)]
+        tracks = [track for storm in self.storms for track in self._possible_tracks(storm)]
+        for note in self.notes[:_MAX_NOTES]:
+            log.warning("%s: %s", self.origin, note)
+        if len(self.notes) > _MAX_NOTES:
+            log.warning("%s: and %d more such", self.origin, len(self.notes) - _MAX_NOTES)
         log_left_out(self.origin, self.rejected)
         return tracks
 
-    def _split(self, storm: str) -> Iterator[Track]:
-        """A month's silence means a reused invest number or name, or else a mistyped date."""
-        rows = self._one_per_time(self.storms[storm])
-        track = _track(safe_id(storm), self.names.get(storm) or "UNNAMED", rows)
-        parts = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(track.time) > _STRAY) + 1)
-        longest = max(parts, key=len)
-        for part in parts:
-            if part is longest or (len(part) > 1 and not is_numbered(track.id)):
-                yield track.take(part)
-            else:
-                for row in (rows[index] for index in part):
-                    self.reject(row.line, f"{row.time:%Y-%m-%d} is far from {track.id}'s dates")
-
-    def _one_per_time(self, rows: list[Row]) -> list[Row]:
-        first: dict[datetime, Row] = {}
-        for row in rows:
-            kept = first.setdefault(row.time, row)
-            if (kept.lat, kept.lon) != (row.lat, row.lon):
-                self.reject(row.line, f"a second position for the time on line {kept.line}")
-        return sorted(first.values(), key=lambda row: row.time)
-
-
-def safe_id(text: str) -> str:
-    """Capitals, digits, `-` and `_` only, so that an id is never a path or a formula."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return re.sub(r"[^\w-]+", "_", plain.upper()).strip("_-")[:48] or "STORM"
-
-
-def is_atcf_id(storm: str) -> bool:
-    return re.fullmatch(r"[A-Z]{2}\d{6}", storm) is not None
-
-
-def is_numbered(storm: str) -> bool:
-    """An ATCF id that names one storm for ever, unlike the invest numbers from 70 up."""
-    return is_atcf_id(storm) and int(storm[2:4]) < 70
+    def _possible_tracks(self, storm: str) -> Iterator[Track]:
+        rows = sorted(self.storms[storm], key=lambda row: row.time)
+        whole = _track(safe_id(storm), "", rows)
+        parts, dropped = continuity.untangle(whole)
+        for index, cause in dropped.items():
+            self.reject(rows[index].line, cause)
+        for number, part in enumerate(parts):
+            own = [rows[index] for index in part]
+            name = best_name([self.names.get(storm, ""), *(row.name for row in own)])
+            label = self.nameless_ids.get(storm, storm)
+            if storm in self.nameless_ids and name and not is_provisional(name, numbers=False):
+                label = name
+            if number:
+                self.notes.append(
+                    f"{whole.id} cannot be one storm, by its jumps or gaps; "
+                    f"another is taken to start at line {own[0].line}"
+                )
+            yield whole.take(part).renamed(safe_id(label), name or "UNNAMED")
 
 
 def _track(storm: str, name: str, rows: list[Row]) -> Track:
-    _, time, *columns = zip(*rows, strict=True)
-    lat, lon, wind, pressure, radii, rmw, tropical, isobar, isobar_nmi = (
-        np.array(c, float) for c in columns
-    )
-    seconds = np.array([(t - _EPOCH).total_seconds() for t in time]).astype("datetime64[s]")
+    given = dict(zip(Row._fields, zip(*rows, strict=True), strict=True))
+
+    def within(column: str, low: float, high: float) -> np.ndarray:
+        values = np.array(given[column], float)
+        return np.where((values > low) & (values < high), values, np.nan)
+
+    seconds = np.array([(time - _EPOCH).total_seconds() for time in given["time"]])
     return Track(
         id=storm,
-        name=" ".join("".join(c if c.isprintable() else " " for c in name).split()),
-        time=seconds.astype("datetime64[ns]"),
-        lat=lat,
-        lon=np.round(wrapped_lon(lon), 6),
-        max_wind_kt=np.where((wind > 0) & (wind < 300), wind, np.nan),
-        pressure_hpa=np.where((pressure > 800) & (pressure < 1100), pressure, np.nan),
-        radii_nmi=np.where(radii >= 0, radii, np.nan).reshape(-1, 3, 4),
-        max_wind_radius_nmi=np.where(rmw > 0, rmw, np.nan),
-        tropical=tropical > 0,
-        outer_isobar_hpa=np.where((isobar > 900) & (isobar < 1100), isobar, np.nan),
-        outer_isobar_nmi=np.where(isobar_nmi > 0, isobar_nmi, np.nan),
+        name=name,
+        time=seconds.astype("datetime64[s]").astype("datetime64[ns]"),
+        lat=np.round(np.array(given["lat"], float), 6),
+        lon=np.round(wrapped_lon(np.array(given["lon"], float)), 6),
+        max_wind_kt=within("max_wind_kt", 0, 300),
+        pressure_hpa=within("pressure_hpa", 800, 1100),
+        radii_nmi=within("radii_nmi", -0.5, np.inf).reshape(-1, 3, 4),
+        max_wind_radius_nmi=within("max_wind_radius_nmi", 0, np.inf),
+        tropical=np.array(given["tropical"], bool),
+        outer_isobar_hpa=within("outer_isobar_hpa", 900, 1100),
+        outer_isobar_nmi=within("outer_isobar_nmi", 0, np.inf),
+        wind_minutes=np.array(given["wind_minutes"], float),
+        standing=np.array(given["standing"], np.int8),
     )
 
 

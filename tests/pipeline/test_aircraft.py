@@ -203,3 +203,31 @@ def test_dpr_with_gmi(tmp_path):
     ]
     np.testing.assert_allclose(found.near_surface_rain_rate, rain[[0, 1, 3, 4, 5]], rtol=0.3)
     assert found.wind_speed.isnull().all()  # GMI's footprint is too wide for it.
+
+
+def test_a_flight_whose_times_have_lost_their_seconds_is_refused(tmp_path):
+    rows = "".join(f"2024-09-10 05:55,{19 + i / 1e3},-48,133,140\n" for i in range(30))
+    (tmp_path / "a.csv").write_text(f"time,lat,lon,tb_4.55,tb_7.22\n{rows}")
+    with pytest.raises(InputError, match="30 samples share 1 times"):
+        read_flight(tmp_path / "a.csv", {})
+
+
+def test_a_flights_headings_state_zone_sign_and_unit(tmp_path):
+    text = "Time (EDT),lat,Lon (degW),alt [ft],tb_4.55,tb_7.22\n"
+    text += "2024-09-10 01:55:07,19,48,10000,133,140"
+    (tmp_path / "a.csv").write_text(text)
+    flight = read_flight(tmp_path / "a.csv", {})
+    assert flight.time[0] == np.datetime64("2024-09-10T05:55:07")
+    assert (flight.lon[0], flight.altitude_km[0]) == pytest.approx((-48, 3.048))
+
+
+def test_noaas_netcdf_describes_its_own_channels_salinity_and_flags(tmp_path):
+    series = {"DATE": 20240910, "LAT": 19.0, "LON": -48.0, "SALN": 34.0, "TB1": 133.0, "TB6": 140.0}
+    file = xr.Dataset({name: ("n", [value] * 3) for name, value in series.items()})
+    file = file.assign(TIME=("n", [55501, 55502, 55503]), FLAG=("n", [0, 1, 2]))
+    for name, ghz in (("TB1", 4.74), ("TB6", 7.09)):
+        file[name].attrs["long_name"] = f"Bright. Temp. ({ghz} GHz)"
+    file.to_netcdf(tmp_path / "a.nc")
+    flight = read_flight(tmp_path / "a.nc", {})
+    assert (flight.frequency_ghz.tolist(), flight.salinity[0]) == ([4.74, 7.09], 34)
+    assert np.isnan(flight.tb[:, 0]).tolist() == [False, False, True]

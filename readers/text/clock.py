@@ -1,0 +1,107 @@
+"""The time of each row of a table, from whichever columns tell it."""
+
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime, time, timedelta
+
+from stormswath.readers.text import dates
+from stormswath.readers.text.columns import Column
+from stormswath.readers.text.headings import split
+from stormswath.readers.text.numbers import number
+from stormswath.readers.text.zones import zone
+
+_TELLING = ("stamp", "date", "time", "hour", "day")
+_HAS_DATE = re.compile(r"\d{8}|\d[-/.] ?\w+[-/.] ?\d|\d{4}.*:|^\d{5}[.,]\d|\w{3,} \d+,? \d{4}")
+_HAS_CLOCK = re.compile(r":|\d{10}|\d[ T_]\d\d(\d\d)?$|^\d{5}[.,]\d|\d ?(z|utc|am|pm)$", re.I)
+_BARE_CLOCK = re.compile(r"(\d+)(?:[.,](\d+))? ?(?:z|utc|h)?", re.I)
+
+
+class Clock:
+    """Call it with each of `rows`. What is decided for a whole column is decided at the start.
+
+    Spreadsheets drop a clock's leading zeros, so `seconds` says that `530` is 00:05:30.
+    """
+
+    def __init__(
+        self,
+        columns: Mapping[str, Column],
+        rows: Sequence[dict[str, str]],
+        date_order: str,
+        seconds: bool = False,
+    ) -> None:
+        def holds_dates(name: str) -> bool:
+            serial = r"\d{5}$" if not {"date", "day"} & columns.keys() else "$^"
+            return any(_HAS_DATE.search(r[name]) or re.match(serial, r[name]) for r in rows[:50])
+
+        dated = (n for n in ("stamp", "time", "date") if n in columns)
+        self._date = next((n for n in dated if n == "date" or holds_dates(n)), "")
+        if not self._date and not {"year", "month", "day"} <= columns.keys():
+            self._date = next(n for n in _TELLING if n in columns)
+        clocks = (n for n in ("time", "hour", "stamp") if n in columns and n != self._date)
+        self._clock = next(clocks, "")
+        _continue_dates(rows, [self._date] if self._date else ["year", "month", "day"], self._clock)
+
+        used = [columns[name] for name in (self._clock, self._date or "day") if name]
+        self._zone = next((c.meaning.zone for c in used if c.meaning.zone), UTC)
+        patterns = " ".join(f"{c.meaning.pattern} {split(c.heading)[0]}" for c in used)
+        self._order = dates.stated_order(used[-1].meaning.pattern) or dates.column_order(
+            (row[self._date] for row in rows if self._date), date_order
+        )
+        bare = [m for row in rows if (m := _BARE_CLOCK.fullmatch(row.get(self._clock, "")))]
+        longest = max((max(len(m[1]), 4 * (int(m[1]) > 24)) for m in bare), default=0)
+        self._digits = 6 if longest > 4 else 4 if longest > 2 or "hhmm" in patterns else 2
+        if "hhmmss" in patterns or (seconds and self._clock == "time" and "hhmm" not in patterns):
+            self._digits = 6
+        self._in_days = self._clock == "time" and all(
+            m[1] == "0" and m[2] for m in bare if m[0] != "0"
+        )
+        timed = (_HAS_CLOCK.search(row.get(self._date, "")) for row in rows)
+        if rows and not self._clock and not any(timed):
+            raise ValueError(
+                f"the column {used[-1].heading!r} gives no time of day, and no other column does; "
+                "add it, or name its column in input.columns.hour"
+            )
+
+    def __call__(self, row: Mapping[str, str]) -> datetime:
+        """Naive UTC."""
+        if self._date:
+            when = dates.parse_time(row[self._date], self._order)
+        else:
+            parts = (re.sub(r"[.,]0*$", "", row[name]) for name in ("year", "month", "day"))
+            when = dates.parse_time("-".join(parts), "ymd")
+        if self._clock and when.time() == time():
+            when = self._with_clock(when, row)
+        if when.tzinfo is None:
+            when = when.replace(tzinfo=zone(row["zone"]) if row.get("zone") else self._zone)
+        try:
+            return when.astimezone(UTC).replace(tzinfo=None)
+        except OverflowError as error:
+            raise ValueError(f"no such time: {when}") from error
+
+    def _with_clock(self, day: datetime, row: Mapping[str, str]) -> datetime:
+        text = row[self._clock]
+        if not text:
+            raise ValueError("no time of day")
+        if not (bare := _BARE_CLOCK.fullmatch(text.replace("24:00", "2400"))):
+            text = re.sub(r"^(\d\d)(\d\d) ", r"\1:\2 ", text)
+            return dates.parse_time(f"{day.date()} {text}", "ymd")
+        fraction = float(f"0.{bare[2] or 0}")
+        if self._in_days:
+            return day + timedelta(seconds=round(fraction * 86400))
+        digits = bare[1].zfill(self._digits)
+        hour, minute, second = (int(digits[at : at + 2] or 0) for at in (0, 2, 4))
+        if hour > 24 or minute > 59 or second > 60 or len(digits) > 6:
+            raise ValueError(f"cannot read the time {text!r}")
+        seconds = second + fraction * 60 ** (3 - self._digits // 2)
+        if self._digits == 2:
+            seconds += 60 * number(row.get("minute") or "0") + number(row.get("second") or "0")
+        day = day.replace(tzinfo=UTC) if text[-1] in "zZcC" else day
+        return day + timedelta(hours=hour, minutes=minute, seconds=seconds)
+
+
+def _continue_dates(rows: Sequence[dict[str, str]], names: list[str], clock: str) -> None:
+    """A blank date beside a time of day means "as above"."""
+    for above, row in itertools.pairwise(rows):
+        if row.get(clock):
+            row.update({name: above[name] for name in names if not row[name]})
