@@ -118,6 +118,9 @@ def rain_values(
     names, live = rain_channels(sensor, settings), np.isfinite(pixels.tb)
     published = _is_published(sensor, settings)
     enough = live.sum(axis=-1) >= (len(names) if published else FEWEST_CHANNELS)
+    if settings.method != "posterior":
+        # Above 40 GHz rain is far from linear in the temperatures, and most dry sea would be wet.
+        enough &= live[..., [sensor.channel(name).frequency_ghz < 40 for name in names]].any(-1)
     allowed = pixels.land <= _land_limit(sensor, table, names, live, settings)
 
     chosen = Pixels(*(values[enough & allowed] for values in pixels))
@@ -142,6 +145,7 @@ def rain_values(
         warnings += [
             f"no rain: of {sensor.title}'s {', '.join(names)} it has {', '.join(alive) or 'none'}"
         ]
+        warnings[0] += "; the regression needs one below 40 GHz" * (settings.method != "posterior")
     label = f"olson_{settings.published_set}" if published else f"rain/{path.name}"
     return Result(_variables(sensor, estimate, pixels.land), flags, [label], warnings)
 

@@ -22,6 +22,9 @@ def test_shipped_tables_retrieve_fresh_scenes_between_their_angles(name):
         found = retrieve_pixels(
             name, tb, incidence_deg=angle[0], land_fraction=scenes.land, settings=settings
         )
+        if method == "regression" and name in ("mhs", "amsub"):
+            assert found.rain_rate.isnull().all() and found.quality_flag.all()
+            continue
         sea = (surface == rain_table.Surface.SEA) & found.rain_rate.notnull().values
         rain, truth = found.rain_rate.values[sea], scenes.rain_mm_h[sea]
         assert np.corrcoef(rain, truth)[0, 1] > correlation
