@@ -105,8 +105,6 @@ def write_smmr_gsx(swath: Swath, path: Path) -> None:
     for name in swath.channels:
         tb = group["tb"].sel(channel=name).values.round(1)
         variables[f"brightness_temperature_{name}"] = (sample, tb, {}, {"_FillValue": -100.0})
-        footprint = np.array(swath.sensor.channel(name).footprint_km, "f4")
-        variables[f"efov_{name}"] = ("ellipse_dimensions", footprint)
     attrs = {"short_sensor": "SMMR", "short_platform": "NIMBUS", "comment": _NOTE}
     xr.Dataset(variables, attrs=attrs).to_netcdf(path, engine="h5netcdf")
 

@@ -34,7 +34,4 @@ class SmmrGsx(Reader):
             file.values("earth_incidence_angle_loc1", scans),
             file.values("earth_azimuth_angle_loc1", scans) % 360 - 180,  # GSX gives the look.
         )
-        # The file calls these semi-axes, but they are full half-power widths.
-        widths = {c: file.values(f"efov_{c}") for c in names if f"efov_{c}" in file}
-        footprints = {c: (float(w[0]), float(w[1])) for c, w in widths.items() if (w > 1).all()}
-        return Swath(sensor.with_footprints(footprints), "nimbus7", [group])
+        return Swath(sensor, "nimbus7", [group])
