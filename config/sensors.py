@@ -53,6 +53,7 @@ class Sensor:
     `half_scan_deg` is the outermost scan angle (cross-track) or azimuth (conical). `guides` are
     the channels at least as sharp as `reference` that show where the rain is. A scan line is
     `sweeps` passes across the swath. `calibration_k` is the doubt in the absolute temperatures.
+    `orbit_raised` is the day from which the satellite flew higher, and that altitude in km.
     """
 
     name: str
@@ -70,6 +71,7 @@ class Sensor:
     guides: tuple[str, ...] = ()
     rain_channels: tuple[str, ...] = ()
     warm_core_channel: str | None = None
+    orbit_raised: tuple[str, float] | None = None
 
     @property
     def channel_names(self) -> list[str]:
@@ -89,6 +91,15 @@ class Sensor:
             replace(c, footprint_km=footprint_km.get(c.name, c.footprint_km)) for c in self.channels
         )
         return replace(self, channels=channels)
+
+    def at(self, time: np.datetime64) -> "Sensor":
+        """As it flew then. Footprints grow with the orbit."""
+        if self.orbit_raised is None or time < np.datetime64(self.orbit_raised[0]):
+            return self
+        ratio = self.orbit_raised[1] / self.altitude_km
+        widths = {c.name: c.footprint_km for c in self.channels if c.footprint_km}
+        grown = self.with_footprints({c: (a * ratio, b * ratio) for c, (a, b) in widths.items()})
+        return replace(grown, altitude_km=self.orbit_raised[1], orbit_raised=None)
 
     def with_noise(self, noise_k: dict[str, float]) -> "Sensor":
         """A copy in which the named channels have other noise."""

@@ -28,7 +28,7 @@ _BUILT_IN = (
     "smmr_cmsaf.SmmrCmsaf",
     "through_satpy.Amsr2L1b",
     "through_satpy.AtmsL1b",
-    "through_satpy.Mirs",
+    "mirs.Mirs",
     "amsua_l1b.AmsuaL1b",
     "msu_l1b.MsuL1b",
     "bufr.Bufr",
@@ -64,14 +64,25 @@ def read_swath(
 
 
 def read_screened(reader: Reader, source: Source, period: Period | None = None) -> Swath:
+    return screened(read_scans(reader, source, period))
+
+
+def read_scans(reader: Reader, source: Source, period: Period | None) -> Swath:
+    """The scans within `period`, not yet screened."""
     swath = reader.read(source, period)
-    groups = list(swath.groups)
-    for index, group in enumerate(groups):
-        if period is not None:
-            time = group["time"].values
-            group = group.isel(scan=(time >= period[0]) & (time <= period[1]))
-        groups[index] = screen(group, swath.sensor)
-    return replace(swath, platform=platform_key(swath.platform), groups=groups)
+    groups, sensor = list(swath.groups), swath.sensor
+    for index, group in enumerate(groups if period else ()):
+        assert period is not None
+        time = group["time"].values
+        if not (inside := (time >= period[0]) & (time <= period[1])).all():
+            groups[index] = group.isel(scan=inside)
+    if sensor.orbit_raised and (flown := swath.period):
+        sensor = sensor.at(flown[0])
+    return replace(swath, sensor=sensor, platform=platform_key(swath.platform), groups=groups)
+
+
+def screened(swath: Swath) -> Swath:
+    return replace(swath, groups=[screen(group, swath.sensor) for group in swath.groups])
 
 
 def _readers(mappings: Sequence[str | os.PathLike[str]]) -> Iterator[Reader]:

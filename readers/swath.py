@@ -27,11 +27,13 @@ class Swath:
     """Brightness temperatures as an instrument sampled them.
 
     Each of `groups` holds the channels that share one geolocation; see `channel_group`.
+    `antenna_temperature` says that the side lobes' view of space has not been taken out.
     """
 
     sensor: Sensor
     platform: str
     groups: Sequence[xr.Dataset]
+    antenna_temperature: bool = False
 
     @property
     def channels(self) -> list[str]:

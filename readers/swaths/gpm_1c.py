@@ -64,7 +64,7 @@ class Gpm1c(Reader):
                     incidence.mean(axis=-1) if incidence.ndim == 3 else incidence,
                 )
             )
-        return Swath(_at_altitude(sensor, file), platform, groups)
+        return Swath(sensor, platform, groups)
 
 
 def scan_times(file: Container, group: str) -> NDArray[np.datetime64]:
@@ -81,14 +81,3 @@ def _instrument(file: Container) -> tuple[Sensor, str]:
     if name.lower() not in LAYOUTS:
         raise ValueError(f"GPM 1C from {name} is not supported, only {', '.join(LAYOUTS)}")
     return get_sensor(name), header.get("SatelliteName", "")
-
-
-def _at_altitude(sensor: Sensor, file: Container) -> Sensor:
-    """Footprints grow with the orbit, as TRMM's did by 15% in 2001."""
-    name = "S1/SCstatus/SCaltitude"
-    altitude = file.values(name) if name in file else np.array([])
-    scale = altitude[(altitude > 200) & (altitude < 2000)] / sensor.altitude_km
-    if scale.size == 0 or abs((ratio := float(np.median(scale))) - 1) < 0.05:
-        return sensor
-    widths = {c.name: c.footprint_km for c in sensor.channels if c.footprint_km}
-    return sensor.with_footprints({c: (a * ratio, b * ratio) for c, (a, b) in widths.items()})

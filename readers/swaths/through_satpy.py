@@ -1,9 +1,9 @@
-"""Formats that satpy decodes: AMSR2 level 1B, ATMS level 1B and MiRS.
+"""Formats that satpy decodes: AMSR2 level 1B and ATMS level 1B.
 
 satpy gives the temperatures and positions. It has no scan times, so those come from the file.
 """
 
-import logging
+import re
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -22,7 +22,6 @@ from stormswath.readers.swaths.reader import Reader
 from stormswath.readers.swaths.screening import require_physical
 
 _NETCDF = threading.Lock()  # netCDF-C is not thread-safe.
-logging.getLogger("satpy.readers.mirs").setLevel(logging.WARNING)  # It logs every channel.
 
 
 class Amsr2L1b(Reader):
@@ -54,12 +53,36 @@ class Amsr2L1b(Reader):
                 tb[tb > 650] = np.nan  # satpy scales the fill value, to 655.35 K.
                 groups.append(channel_group(list(datasets), tb, time, lat, lon))
                 require_physical(groups[-1], sensor, "AMSR2 level 1B")
-        return Swath(sensor, "gcomw1", groups)
+        return Swath(sensor, "gcomw1", [*_coregistered(groups[0], groups[1], source), *groups[1:]])
 
     @staticmethod
     def _scan_times(source: Source) -> NDArray[np.datetime64]:
         # Atomic seconds since 1993, when TAI was already 27 s ahead of UTC.
         return times.tai_to_utc(times.since("1993-01-01", source.container.raw("Scan Time") + 27))
+
+
+def _coregistered(low: Any, horn_89a: Any, source: Source) -> Iterator[Any]:
+    """Each low frequency at its own positions, which the file gives as shifts from 89 GHz.
+
+    With t the angle from sample 2i of 89A to the next, sample i lies A1 t along that arc and
+    A2 t to its left.
+    """
+    along, aside = (
+        dict(re.findall(r"(\d+)G-(-?[\d.]+)", source.container.attribute(name) or ""))
+        for name in ("CoRegistrationParameterA1", "CoRegistrationParameterA2")
+    )
+    if not (along and aside):
+        yield low
+        return
+    lat, lon = (np.radians(horn_89a[axis].values.astype(float)) for axis in ("lat", "lon"))
+    points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
+    first, second = points[:, 0::2], points[:, 1::2]
+    for band in dict.fromkeys(str(name)[:2] for name in low["channel"].values):
+        a1, a2 = (float(shifts[str(int(band))]) for shifts in (along, aside))
+        x, y, z = np.moveaxis(first + a1 * (second - first) + a2 * np.cross(first, second), -1, 0)
+        names = [f"{band}V", f"{band}H"]
+        position = np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+        yield channel_group(names, low["tb"].sel(channel=names), low["time"], *position)
 
 
 class AtmsL1b(Reader):
@@ -84,36 +107,11 @@ class AtmsL1b(Reader):
         zenith = file.values("sat_zen") if "sat_zen" in file else None
         group = channel_group(sensor.channel_names, tb, time, lat, lon, zenith)
         require_physical(group, sensor, "ATMS level 1B")
-        return Swath(sensor, str(file.attribute("platform")), [group])
-
-
-class Mirs(Reader):
-    name = "satpy mirs"
-    _ALIAS = "NPR-MIRS-IMG_v11r1_npp_s202001010000000_e202001010000300_c202001010100000.nc"
-
-    def accepts(self, source: Source) -> bool:
-        return "BT" in source.container and "ScanTime_UTC" in source.container
-
-    def read(self, source: Source, period: Period | None = None) -> Swath:
-        file, sensor = source.container, get_sensor("atms")
-        if file.shape("BT")[1:] != (sensor.views, len(sensor.channels)):
-            raise ValueError(f"MiRS from {file.attribute('instrument_name')}: only ATMS is read")
-        # Left to itself, satpy downloads tables and limb-corrects.
-        with _scene(source, "mirs", self._ALIAS, limb_correction=False) as scene:
-            names = [name for name in scene.available_dataset_names() if name.startswith("btemp")]
-            scene.load(names)
-            names.sort(key=lambda name: scene[name].attrs["channel_index"])
-            tb, lat, lon = _load(scene, names)
-        file = source.container
-        time = times.from_day_of_year(
-            *(file.values(f"ScanTime_{part}") for part in ("year", "doy", "UTC"))
-        )
-        group = channel_group(sensor.channel_names, tb, time, lat, lon, file.values("LZ_angle"))
-        return Swath(sensor, str(file.attribute("satellite_name")), [group])
+        return Swath(sensor, str(file.attribute("platform")), [group], antenna_temperature=True)
 
 
 @contextmanager
-def _scene(source: Source, reader: str, alias: str, **options: Any) -> Iterator[Any]:
+def _scene(source: Source, reader: str, alias: str) -> Iterator[Any]:
     """satpy goes by file name, so it is shown a link with a name that it expects."""
     import satpy
 
@@ -122,7 +120,7 @@ def _scene(source: Source, reader: str, alias: str, **options: Any) -> Iterator[
         link = Path(folder) / alias
         link.symlink_to(source.local.absolute())
         with satpy.config.set(download_aux=False):
-            yield satpy.Scene([str(link)], reader=reader, reader_kwargs=options)
+            yield satpy.Scene([str(link)], reader=reader)
 
 
 def _load(scene: Any, names: list[str]) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:

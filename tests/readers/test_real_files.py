@@ -52,12 +52,12 @@ def test_split_atms_files_find_each_other_when_renamed(tmp_path):
     assert (swath.platform, swath.valid_fraction, len(swath.channels)) == ("npp", 1, 22)
 
 
-def test_mirs_is_not_limb_corrected():
+def test_mirs_gives_the_temperatures_as_measured():
     import netCDF4
 
     path = next(DATA.glob("mirs/*"))
     with netCDF4.Dataset(path) as file:
-        np.testing.assert_allclose(read_swath(path).groups[0].tb, file["BT"][:], atol=1e-3)
+        np.testing.assert_allclose(read_swath(path).groups[0].tb, file["YM"][:], atol=1e-3)
 
 
 @pytest.mark.parametrize("pattern", ["amsua/*.gz", "amsua/*.WI"])
