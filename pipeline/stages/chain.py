@@ -101,6 +101,10 @@ def run_stages(swath: Swath, track: Track, settings: Settings, stage: Stopwatch)
         dataset.attrs = _attributes(
             scene, settings, [*scene.limb_tables, *rain.tables, *pressure.tables]
         )
+        if swath.antenna_temperature:
+            dataset.attrs["source"] = f"{scene.sensor.title} antenna temperatures"
+            dataset["tb_observed"].attrs["comment"] = "antenna temperature"
+        dataset["best_track_max_wind_speed"].attrs |= _averaging(track, scene.fix.time)
         dataset.attrs["warnings"] = json.dumps([*rain.warnings, *pressure.warnings])
     return dataset
 
@@ -118,6 +122,12 @@ def best_track_values(fix: Fix) -> dict[str, ArrayLike]:
             radii_km.get(kt, np.full(4, np.nan)) for kt in WIND_THRESHOLDS_KT
         ],
     }
+
+
+def _averaging(track: Track, time: np.datetime64) -> dict[str, float]:
+    """Agencies' winds differ by about a tenth for this reason alone."""
+    minutes = track.wind_minutes[np.abs(track.time - time).argmin()]
+    return {"averaging_minutes": float(minutes)} if minutes > 0 else {}
 
 
 def _coverage(scene: Scene) -> float:

@@ -1,7 +1,7 @@
 """From swaths to the limb-corrected samples around one storm."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -12,7 +12,7 @@ from stormswath.config.settings import Settings
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.samples import Samples, locate
 from stormswath.grids.store.schema import ChannelStatus
-from stormswath.pipeline.corrections import limb
+from stormswath.pipeline.corrections import antenna, limb
 from stormswath.pipeline.stages.screening import screen_channels
 from stormswath.readers.swath import Swath
 from stormswath.readers.track import Fix, Track, distance_km
@@ -80,12 +80,15 @@ def build_scene(
 
     own = [limb.read_table(path) for path in settings.limb.tables]
     correcting = settings.limb.method == "table"
+    spills = swath.antenna_temperature and sensor.name == antenna.SENSOR
     groups: dict[tuple[str, ...], Samples] = {}
     wide_samples = None
     for group in screened.swath.groups:
         incidence = limb.with_nominal_incidence(group["incidence"].values, sensor)
         group["incidence"] = group["incidence"].copy(data=incidence.astype(np.float32))
-        corrected = limb.correct_limb(group, sensor, swath.platform, own) if correcting else group
+        corrected = antenna.correct(group, swath.platform) if spills else group
+        if correcting:
+            corrected = limb.correct_limb(corrected, sensor, swath.platform, own)
         sounds = any(sensor.channel(name).is_sounding for name in group["channel"].values)
         reach = max(settings.grid.reach_km, VORTEX_KM * sounds)
         samples = locate(group, corrected["tb"].values, sensor, grid, reach)
@@ -105,7 +108,8 @@ def build_scene(
         wide_samples,
         screened.noise_k,
         screened.status,
-        sorted({chosen[name].name for name in swath.channels if name in chosen}),
+        sorted({chosen[name].name for name in swath.channels if name in chosen})
+        + [antenna.TABLE] * spills,
     )
 
 
@@ -142,7 +146,7 @@ def join_granules(swaths: Sequence[Swath]) -> Swath:
             key = index, group.sizes["view"], *group["channel"].values
             parts.setdefault(key, []).append(group)
     sensor = swaths[0].sensor
-    return Swath(sensor, swaths[0].platform, [_join(p, sensor) for p in parts.values()])
+    return replace(swaths[0], groups=[_join(p, sensor) for p in parts.values()])
 
 
 def _join(parts: list[xr.Dataset], sensor: Sensor) -> xr.Dataset:

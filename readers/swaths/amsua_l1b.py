@@ -27,6 +27,8 @@ SCAN = level1b.record_type(
     calibration=(80, (">i4", (15, 3))),
     angles=(472, (">i2", (30, 3))),
     position=(652, (">i4", (30, 2))),
+    a1_mode=(900, "u1"),
+    a2_mode=(2188, "u1"),
     a1_counts=(904, (">u2", (30, 17))),
     a2_counts=(2192, (">u2", (30, 4))),
 )
@@ -42,6 +44,9 @@ _PLATFORMS = {
 }
 _ARCHIVE_HEADER_BYTES = 512
 _NO_CALIBRATION = 0b111000  # No good warm-target count, space count or thermometer.
+# As NCEP does: do not use, time error, no calibration, no position, and two of frame faults.
+_BAD_SCAN = sum(1 << bit for bit in (31, 30, 28, 27, 2, 1))
+_FULL_SCAN = 2
 
 
 class AmsuaL1b(Reader):
@@ -69,8 +74,10 @@ class AmsuaL1b(Reader):
         # A dead channel's coefficients are zero, or have overflowed.
         dead = (np.abs(scans["calibration"].astype(np.int64)) >= 2**31 - 1).any(axis=-1)
         dead |= scans["channel_quality"] & _NO_CALIBRATION > 0
+        dead[:, :2] |= scans["a2_mode"][:, None] & _FULL_SCAN == 0
+        dead[:, 2:] |= scans["a1_mode"][:, None] & _FULL_SCAN == 0
         position = scans["position"] * 1e-4
-        position[(scans["quality"] & level1b.DO_NOT_USE > 0) | ~position.any(axis=(1, 2))] = np.nan
+        position[(scans["quality"] & _BAD_SCAN > 0) | ~position.any(axis=(1, 2))] = np.nan
         group = channel_group(
             sensor.channel_names,
             np.where(dead[:, None] | (counts == 0), np.nan, tb),
@@ -79,7 +86,7 @@ class AmsuaL1b(Reader):
             position[..., 1],
             scans["angles"][..., 1] / 100,
         )
-        return Swath(sensor, _PLATFORMS[header["spacecraft"]], [group])
+        return Swath(sensor, _PLATFORMS[header["spacecraft"]], [group], antenna_temperature=True)
 
 
 def _start(head: bytes) -> int | None:

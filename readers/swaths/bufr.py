@@ -92,6 +92,14 @@ def _decode(eccodes: Any, message: int) -> Iterator[tuple[Sensor, str, Views]]:
     tb = np.stack([get("brightnessTemperature", rank) for rank in ranks], axis=-1)
     if eccodes.codes_is_defined(message, "scanLineStatusFlagsForAtovs"):
         tb[np.nan_to_num(get("scanLineStatusFlagsForAtovs")) >= _DO_NOT_USE_SCAN] = np.nan
+    if name == "atms":  # No bit of these is set in healthy files.
+        flags = np.stack([get("channelDataQualityFlags", rank) for rank in ranks], axis=-1)
+        tb[_is_set(flags, 12) | _is_set(get("geolocationQuality"), 4)[:, None]] = np.nan
+    elif eccodes.codes_is_defined(message, "fieldOfViewQualityFlagsForAtovs"):
+        # Of 24 bits, numbered from the left, bit n + 1 condemns channel n and bit 22 all of them.
+        flags = get("fieldOfViewQualityFlagsForAtovs")[:, None]
+        masks = [1 << (23 - rank) | 1 << 2 for rank in ranks]
+        tb[_is_set(flags, 24) & (np.nan_to_num(flags).astype(int) & masks > 0)] = np.nan
     seconds = get("hour") * 3600 + get("minute") * 60 + get("second")
     views = {key: get(key) for key in (*_GEOMETRY, "fieldOfViewNumber")} | {
         "tb": tb,
@@ -99,6 +107,11 @@ def _decode(eccodes: Any, message: int) -> Iterator[tuple[Sensor, str, Views]]:
     }
     satellite = int(get("satelliteIdentifier")[0])
     yield sensor, _PLATFORMS.get(satellite, f"wmo{satellite}"), views
+
+
+def _is_set(flags: Array, width: int) -> NDArray[np.bool_]:
+    """BUFR writes a missing value as all ones."""
+    return (flags > 0) & (flags < 2**width - 1)
 
 
 def _as_scans(views: Views, sensor: Sensor) -> Any:

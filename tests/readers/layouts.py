@@ -31,6 +31,7 @@ def amsua_l1b(swath):
     for scan in (group.isel(scan=i) for i in range(group.sizes["scan"])):
         record, counts = bytearray(2560), np.rint(planck(scan.tb.values, ghz) / slope)
         struct.pack_into(">HHxxI", record, 2, *_clock(scan.time.values))
+        record[900] = record[2188] = 2  # Full-scan mode.
         for offset, values, kind in (
             (80, np.c_[0 * slope, slope * 1e13, 0 * slope], ">i4"),
             (472, np.outer(scan.incidence * 100, [0, 1, 0]), ">i2"),

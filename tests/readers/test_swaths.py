@@ -18,7 +18,7 @@ from stormswath.pipeline.simulation import files
 from stormswath.readers import read_swath
 from stormswath.readers.swaths.atms_sdr import GEO, SDR
 from stormswath.readers.swaths.screening import screen
-from tests.helpers import ROOT, STORM, cli, install_plugin, process, simulate
+from tests.helpers import ROOT, STORM, cli, install_plugin, later, process, simulate
 from tests.readers import layouts
 
 MAPPINGS = ROOT / "workflows" / "mappings"
@@ -266,3 +266,36 @@ def test_a_setting_overrides_the_files_footprint():
     small = "grid.half_width_km=100", "restoration.method=none"
     product = process_swath(swath, STORM.track(), load_settings(None, [name, *small]))
     assert product.resolution[8] > 34 > product.resolution[9]
+
+
+@pytest.mark.parametrize(
+    ("at", "value", "lost"), [(24, 1 << 6, 15), (27, 1 << 1, 15), (900, 0, 13), (2188, 0, 2)]
+)
+def test_amsua_scans_that_ncep_would_drop(tmp_path, at, value, lost):
+    content = bytearray(layouts.amsua_l1b(short("amsua")))
+    content[2 * 2560 + at] = value
+    (tmp_path / "f").write_bytes(content)
+    dead = read_swath(tmp_path / "f").groups[0].tb.isnull().all("view").sum("channel")
+    assert dead.values[:3].tolist() == [0, lost, 0]
+
+
+def test_amsr2_low_frequencies_are_shifted_from_89_ghz(tmp_path):
+    layouts.amsr2_l1b(short("amsr2"), tmp_path / "f")
+    with h5py.File(tmp_path / "f", "r+") as file:
+        lat, lon = (file[f"{a} of Observation Point for 89A"] for a in ("Latitude", "Longitude"))
+        lat[...], lon[...] = 0, np.broadcast_to(0.04 * np.arange(lon.shape[1]), lon.shape)
+        for name, shift in (("A1", "1.5"), ("A2", "-0.25")):
+            text = ",".join(f"{ghz}G-{shift}" for ghz in (6, 7, 10, 18, 23, 36))
+            file.attrs[f"CoRegistrationParameter{name}"] = text
+    # Going east along the equator, p1 x p2 points north.
+    group = read_swath(tmp_path / "f").groups[0]
+    assert (group.lat[0, 1], group.lon[0, 1]) == pytest.approx((-0.01, 0.08 + 0.06), abs=1e-5)
+
+
+def test_tmi_s_footprints_grow_with_its_orbit_in_any_format(tmp_path):
+    swath, widths = short("tmi"), []
+    for day in ("2000-09-01", "2002-09-01"):
+        hours = (np.datetime64(day) - swath.period[0]) / np.timedelta64(1, "h")
+        files.write_plain(later(swath, hours), tmp_path / day)
+        widths.append(read_swath(tmp_path / day).sensor.channel("37H").footprint_km[0])
+    assert widths[1] / widths[0] == pytest.approx(1.15)

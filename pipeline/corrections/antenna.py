@@ -1,0 +1,40 @@
+"""From AMSU-A's antenna temperature to the Earth's brightness temperature (Mo 1999).
+
+The side lobes see cold space and the spacecraft, so the antenna reads 1 to 3 K too cold:
+
+    Tb = Ta + s (Ta - Tspacecraft) + c (Ta - Tspace)
+
+where s and c are their shares relative to the Earth's, by view and channel.
+"""
+
+import csv
+import functools
+
+import numpy as np
+import xarray as xr
+
+from stormswath.config.arrays import Array
+from stormswath.config.constants import COSMIC_K, DATA
+
+SENSOR, TABLE = "amsua", "amsua_antenna.csv"
+_SPACECRAFT_K = 285.0  # s is under 0.001, so 10 K of error here is under 0.01 K.
+
+
+def correct(group: xr.Dataset, platform: str) -> xr.Dataset:
+    """`group` with brightness temperatures in `tb(scan, view, channel)`."""
+    spacecraft, space = (
+        np.column_stack([_share(platform, str(name), source) for name in group["channel"].values])
+        for source in ("spacecraft", "space")
+    )
+    antenna_k = group["tb"].values
+    tb = antenna_k + spacecraft * (antenna_k - _SPACECRAFT_K) + space * (antenna_k - COSMIC_K)
+    return group.assign(tb=group["tb"].copy(data=tb.astype(np.float32)))
+
+
+@functools.cache
+def _share(platform: str, channel: str, source: str) -> Array:
+    """By view. A satellite without measurements of its own gets the mean of those with them."""
+    feed = "9-14" if 9 <= int(channel) <= 14 else channel
+    rows = csv.reader((DATA / TABLE).read_text("ascii").splitlines())
+    percent = {row[0]: np.array(row[3:], float) for row in rows if row[1:3] == [feed, source]}
+    return np.mean([percent[platform]] if platform in percent else [*percent.values()], axis=0) / 100
