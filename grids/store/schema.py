@@ -33,6 +33,7 @@ class Flag(enum.IntFlag):
     DEGRADED_CHANNEL = 2048
     POOR_FIT = 4096
     FROZEN_SURFACE = 8192
+    EXTRAPOLATED_TRACK = 16384
 
 
 class ChannelStatus(enum.IntEnum):

@@ -11,8 +11,8 @@ import xarray as xr
 
 from stormswath.config.errors import blaming
 from stormswath.config.settings import RadarSettings, Settings
-from stormswath.grids.store import schema, zarr_files
-from stormswath.grids.store.archive import Folder
+from stormswath.grids.store import schema, writing
+from stormswath.grids.store.folder import Folder
 from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.results.plots.aircraft import draw_curtain
 from stormswath.pipeline.retrievals.radar import brown_ruf
@@ -40,9 +40,11 @@ def process_profiles(
 
     stem, folder = f"{Path(path.name.removesuffix('.gz')).stem}_radar", Folder(str(out))
     folder.prepare()
-    folder.publish(f"{stem}.zarr", zarr_files.encode(dataset, settings.output.zarr_format))
+    folder.publish(
+        stem + settings.output.suffix, writing.encode(dataset, settings.output.zarr_format)
+    )
     draw_curtain(dataset, out / f"{stem}.png")
-    return [out / f"{stem}.zarr", out / f"{stem}.png"]
+    return [out / (stem + settings.output.suffix), out / f"{stem}.png"]
 
 
 def retrieve_in_chunks(profiles: Profiles, settings: RadarSettings) -> dict[str, np.ndarray]:

@@ -13,9 +13,9 @@ from stormswath.config.errors import InputError, blaming
 from stormswath.config.settings import Settings, SfmrSettings
 from stormswath.grids.grid import WGS84, StormGrid
 from stormswath.grids.land import land_fraction
-from stormswath.grids.store import schema, zarr_files
-from stormswath.grids.store.archive import Folder
+from stormswath.grids.store import schema, writing
 from stormswath.grids.store.dataset import gridded_dataset
+from stormswath.grids.store.folder import Folder
 from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.physics import c_band
 from stormswath.pipeline.results.plots.aircraft import draw_legs
@@ -70,10 +70,12 @@ def process_flight(
     folder.prepare()
     for suffix, dataset in (("trajectory", trajectory), ("grid", gridded.assign_attrs(attrs))):
         folder.publish(
-            f"{stem}_{suffix}.zarr", zarr_files.encode(dataset, settings.output.zarr_format)
+            f"{stem}_{suffix}{settings.output.suffix}",
+            writing.encode(dataset, settings.output.zarr_format),
         )
     draw_legs(trajectory, out / f"{stem}_legs.png")
-    return [out / f"{stem}_{name}" for name in ("trajectory.zarr", "grid.zarr", "legs.png")]
+    stores = [out / f"{stem}_{name}{settings.output.suffix}" for name in ("trajectory", "grid")]
+    return [*stores, out / f"{stem}_legs.png"]
 
 
 def retrieve_flight(flight: Flight, settings: SfmrSettings) -> dict[str, np.ndarray]:

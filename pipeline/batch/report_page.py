@@ -5,9 +5,12 @@ import json
 from collections.abc import Callable
 
 from stormswath.config.errors import InputError
+from stormswath.config.settings import OutputSettings
 from stormswath.grids.store.archive import Archive
+from stormswath.pipeline.batch.deadline import Lost
 from stormswath.pipeline.batch.executor import Job, LocalExecutor, Progress
 from stormswath.pipeline.results import catalog, page
+from stormswath.pipeline.results.storm_products import write_history
 
 _DRAWN = f"{page.PICTURES}/drawn.json"
 
@@ -26,11 +29,13 @@ def write_report(
     present = {f"{folder}/{name}" for folder in folders for name in archive.names(folder)}
     stale = [p for p in pictures if p.name not in present or drawn.get(p.name) != p.mark]
 
-    def record(job: Job, result: InputError | bool | None) -> None:
+    def record(job: Job, result: InputError | bool | Lost) -> None:
         if result is True:
             drawn[job.label] = job.arguments[0].mark
         else:
-            on_error(result or InputError(job.label, "drawing it crashes the process"))
+            on_error(
+                result if isinstance(result, InputError) else InputError(job.label, str(result))
+            )
 
     try:
         jobs = [Job(picture.name, (picture, archive)) for picture in stale]
@@ -41,7 +46,8 @@ def write_report(
             _DRAWN, json.dumps({n: drawn[n] for n in sorted(wanted & set(drawn))}).encode()
         )
     for storm in catalog.storms(archive):  # A folder from release 0.1 has none yet.
-        catalog.refresh_history(archive, storm)
+        if f"{storm}.history.csv" not in archive.names():
+            write_history(archive, storm, OutputSettings())
     archive.write("index.html", text.encode("utf-8", "replace"))
     everything = {f"{page.PICTURES}/{name}" for name in archive.names(page.PICTURES)} | present
     for name in everything - wanted - folders - {_DRAWN}:

@@ -25,11 +25,11 @@ def plot(
     out: Picture = None,
 ) -> None:
     """Draw a quicklook of one overpass."""
-    from stormswath.grids.store.archive import open_archive
+    from stormswath.grids.store.location import open_archive
     from stormswath.grids.store.reading import load_overpass
     from stormswath.pipeline.results.plots.quicklook import draw_quicklook
 
-    picture = out or Path(Path(store).with_suffix(".png").name)
+    picture = out or Path(Path(store.removesuffix(".zip")).with_suffix(".png").name)
     folder, _, name = store.rstrip("/").rpartition("/")
     draw_quicklook(load_overpass(open_archive(folder or "."), name), picture)
     print(picture)
@@ -37,7 +37,7 @@ def plot(
 
 def report(folder: Folder, config: Config = None, overrides: Overrides = None) -> int:
     """Write DIR/index.html: each storm's track, history and quicklooks."""
-    from stormswath.grids.store.archive import open_archive
+    from stormswath.grids.store.location import open_archive
     from stormswath.pipeline.batch.report_page import write_report
 
     options, failures = load_settings(config, overrides or ()).output.storage_options, Failures()

@@ -1,6 +1,6 @@
-"""The catalogue and the storm cubes, both derived from whatever stores exist.
+"""The catalogue, derived from whatever stores exist.
 
-Neither is ever edited. Each is rebuilt and then checked against the stores again, so runs that
+It is never edited. It is rebuilt and then checked against the stores again, so runs that
 share a folder need no lock: whichever writes last has seen everything.
 """
 
@@ -10,15 +10,12 @@ import csv
 import io
 import json
 import math
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from stormswath.config.constants import QUADRANTS
-from stormswath.config.digest import digest
-from stormswath.config.errors import InputError, describe
 from stormswath.grids.store.archive import Archive
-from stormswath.grids.store.cube import cube_files
 from stormswath.grids.store.schema import Flag
+from stormswath.grids.store.stored import is_store
 from stormswath.readers.track import TRACK_THRESHOLDS_KT
 
 if TYPE_CHECKING:
@@ -46,10 +43,11 @@ _CENTRE = ("centre_lat", "centre_lon", "centre_uncertainty", "eyewall_radius")
 _EXTRA = ("environmental_pressure", "r34_uncertainty", "flags")
 # The flags that say something of the whole pass, when they are set at its centre.
 _PASS_FLAGS = Flag.MISSING_CHANNEL | Flag.DEGRADED_CHANNEL | Flag.POOR_FIT | Flag.LAND
+_PASS_FLAGS |= Flag.EXTRAPOLATED_TRACK
 COLUMNS = ("store", *_LABELS, *_SCALARS, *_DERIVED, *_RADII, *_CENTRE, *_EXTRA)
 # What is kept in memory of each store's attributes.
-_NEEDED = ("fingerprint", "catalog_row", "source_files", "source_scans", "instrument")
-_MAX_ROUNDS = 20
+_NEEDED = ("fingerprint", "catalog_row", "source_files", "source_scans", "instrument", "track")
+MAX_ROUNDS = 20
 
 
 def catalog_row(dataset: xr.Dataset) -> dict[str, Any]:
@@ -78,9 +76,9 @@ def catalog_row(dataset: xr.Dataset) -> dict[str, Any]:
 def storm_stores(archive: Archive, storm: str, brief: bool = True) -> Stores:
     """The overpass stores in one storm's folder, in time order, with their attributes."""
     stores = {}
-    for store in (f"{storm}/{name}" for name in archive.names(storm) if name.endswith(".zarr")):
+    for store in (f"{storm}/{name}" for name in archive.names(storm) if is_store(name)):
         if "catalog_row" in (attrs := archive.attributes(store) or {}):
-            stores[store] = {key: attrs[key] for key in _NEEDED} if brief else attrs
+            stores[store] = {key: attrs[key] for key in _NEEDED if key in attrs} if brief else attrs
     return stores
 
 
@@ -90,7 +88,7 @@ def storms(archive: Archive) -> list[str]:
 
 def write_catalog(archive: Archive) -> None:
     written = None
-    for _ in range(_MAX_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         text = io.StringIO()
         writer = csv.DictWriter(text, COLUMNS, lineterminator="\n", extrasaction="ignore")
         writer.writeheader()
@@ -109,52 +107,3 @@ def _cell(value: object) -> object:
     if isinstance(value, str):
         return f"'{value}" if value.lstrip().startswith(tuple("=+-@")) else value
     return f"{value:g}"
-
-
-def cube_is_stale(archive: Archive, storm: str, zarr_format: int) -> bool:
-    stores, cube = storm_stores(archive, storm), archive.attributes(f"{storm}.zarr") or {}
-    return bool(stores) and cube.get("fingerprint") != _cube_fingerprint(stores, zarr_format)
-
-
-def write_cube(archive: Archive, storm: str, zarr_format: int) -> InputError | int:
-    """Returns how many overpasses were left out for having another grid than the newest."""
-    left_out, failure = 0, None
-    for _ in range(_MAX_ROUNDS):
-        try:
-            if not cube_is_stale(archive, storm, zarr_format):
-                return left_out
-            stores = storm_stores(archive, storm, brief=False)
-            newest = max(stores.values(), key=lambda attrs: attrs["date_created"])
-            alike = {name: attrs for name, attrs in stores.items() if _grid(attrs) == _grid(newest)}
-            extra = {"fingerprint": _cube_fingerprint(stores, zarr_format)}
-            archive.publish(f"{storm}.zarr", cube_files(archive, alike, extra, zarr_format))
-            left_out = len(stores) - len(alike)
-        except FileNotFoundError as error:  # Another run is replacing a member, or it is damaged.
-            failure = f"{error.filename} is missing; run again with --overwrite"
-        except Exception as error:
-            return InputError(f"{storm}.zarr", describe(error))
-    return InputError(f"{storm}.zarr", failure or "its overpasses keep changing")
-
-
-def _grid(attrs: Mapping[str, Any]) -> object:
-    grid = json.loads(attrs["settings"])["grid"]
-    return grid["spacing_km"], grid["half_width_km"], grid.get("centre", "track")
-
-
-def _cube_fingerprint(stores: Stores, zarr_format: int) -> str:
-    return digest([zarr_format, *((name, attrs["fingerprint"]) for name, attrs in stores.items())])
-
-
-def refresh_history(archive: Archive, storm: str, zarr_format: int = 2) -> None:
-    stores, name = storm_stores(archive, storm), f"{storm}.history"
-    mark = _cube_fingerprint(stores, zarr_format)
-    if (archive.attributes(f"{name}.zarr") or {}).get("fingerprint") == mark:
-        return
-    from stormswath.grids.store import zarr_files
-    from stormswath.pipeline.results import history
-
-    rows = [json.loads(attrs["catalog_row"]) for attrs in stores.values()]
-    if series := history.storm_history(rows):
-        archive.write(f"{name}.csv", history.history_csv(series))
-        dataset = history.history_dataset(series, rows).assign_attrs(fingerprint=mark)
-        archive.publish(f"{name}.zarr", zarr_files.encode(dataset, zarr_format))

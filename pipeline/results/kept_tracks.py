@@ -35,5 +35,9 @@ def kept_track(archive: Archive, storm: str) -> Columns:
     return {}
 
 
+def forget_track(archive: Archive, storm: str) -> None:
+    archive.remove(_name(storm))
+
+
 def _name(storm: str) -> str:
     return f".stormswath/tracks/{storm}.json"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from stormswath.config.constants import KNOT_MS, NMI_KM
 from stormswath.config.errors import blaming
-from stormswath.grids.store.archive import open_archive
+from stormswath.grids.store.location import open_archive
 from stormswath.pipeline.results.catalog import COLUMNS
 
 _QUANTITIES = (

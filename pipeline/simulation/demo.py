@@ -9,7 +9,7 @@ import xarray as xr
 from stormswath.config.errors import InputError
 from stormswath.config.sensors import get_sensor
 from stormswath.grids.grid import StormGrid
-from stormswath.grids.store.archive import open_archive
+from stormswath.grids.store.location import open_archive
 from stormswath.grids.store.reading import load_overpass
 from stormswath.pipeline.batch.executor import Job, LocalExecutor, Progress
 from stormswath.pipeline.batch.report_page import write_report

@@ -1,7 +1,6 @@
 """Stores as other people's software sees them."""
 
 import json
-import os
 import warnings
 
 import netCDF4
@@ -11,9 +10,12 @@ import pytest
 import rasterio
 import rasterio.warp
 import xarray as xr
+import zarr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from stormswath.config import load_settings
+from stormswath.grids.store.location import open_archive
+from stormswath.grids.store.reading import load_overpass
 from stormswath.pipeline import process_swath, run
 from stormswath.pipeline.simulation import files
 from tests.helpers import STORM, cli, later, load, season, simulate, stores
@@ -144,13 +146,35 @@ def test_zarr_3_holds_the_same_data_and_mixes_with_2(inputs, tmp_path):
         xr.testing.assert_equal(load(tmp_path / name), load(out / name))
 
 
-def test_object_storage(inputs, monkeypatch):
+def test_zipped_stores_hold_the_same_and_every_command_reads_them(inputs, tmp_path):
+    swaths, track, out = inputs
+    zipped = load_settings(None, ["output.zip=true"])
+    run(swaths / "pass0.nc", track, tmp_path)
+    names = run(swaths, track, tmp_path, settings=zipped).written
+    assert (
+        list(tmp_path.rglob("*.zarr")) == []
+        and run(swaths, track, tmp_path, settings=zipped).written == []
+    )
+    for name in (*names, "SIMULATED.zarr.zip", "SIMULATED.history.zarr.zip"):
+        with zarr.storage.ZipStore(tmp_path / name, mode="r") as store:
+            xr.testing.assert_equal(load(store), load(out / name.removesuffix(".zip")))
+    with rasterio.open(f'ZARR:"/vsizip/{tmp_path / min(names)}":/rain_rate:0') as raster:
+        np.testing.assert_array_equal(raster.read(1), load(stores(out)[0]).rain_rate[0])
+    assert cli("plot", tmp_path / names[0], "--out", tmp_path / "a.png").exit_code == 0
+    assert [cli(command, tmp_path).exit_code for command in ("validate", "report")] == [0, 0]
+    (tmp_path / names[0]).write_bytes(b"cut short")
+    assert run(swaths, track, tmp_path, settings=zipped).written == names[:1]
+
+
+def test_a_cube_shares_its_passes_chunks(inputs, store):
+    assert (store / "tb/0.3.0.0").samefile(inputs[2] / "SIMULATED.zarr/tb/0.3.0.0")
+
+
+@pytest.mark.parametrize("ending", ["", ".zip"])
+def test_object_storage(inputs, ending):
     import s3fs
     from moto.server import ThreadedMotoServer
 
-    for name in [name for name in os.environ if name.startswith("AWS_")]:
-        monkeypatch.delenv(name)
-    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
     try:
@@ -160,17 +184,19 @@ def test_object_storage(inputs, monkeypatch):
             "secret": "hush",
         }
         bucket = s3fs.S3FileSystem(**options, use_listings_cache=False)
-        bucket.mkdir("storms")
-        settings = load_settings(
-            None, [f"output.storage_options.{k}={v}" for k, v in options.items()]
-        )
-        swaths, track, out = inputs
-        (name,) = run(swaths / "msu.nc", track, "s3://storms/run", settings=settings).written
-        remote = xr.open_zarr(f"s3://storms/run/{name}", storage_options=options, chunks=None)
-        xr.testing.assert_equal(remote, load(out / name))
+        bucket.mkdirs("storms", exist_ok=True)
+        sets = [f"output.storage_options.{k}={v}" for k, v in options.items()]
+        settings = load_settings(None, [*sets, f"output.zip={str(bool(ending)).lower()}"])
+        (swaths, track, out), top = inputs, f"s3://storms/run{ending}"
+        (name,) = run(swaths / "pass0.nc", track, top, settings=settings).written
+        remote = load_overpass(open_archive(top, options), name)
+        xr.testing.assert_equal(remote, load(out / name.removesuffix(".zip")))
         assert "hush" not in str(remote.attrs)
-        assert pd.read_csv(bucket.open("storms/run/catalog.csv")).store.tolist() == [name]
-        assert bucket.exists("storms/run/SIMULATED.zarr/.zgroup")
-        assert run(swaths / "msu.nc", track, "s3://storms/run", settings=settings).written == []
+        assert pd.read_csv(bucket.open(f"{top}/catalog.csv")).store.tolist() == [name]
+        assert len(run(swaths / "msu.nc", track, top, settings=settings).written) == 1
+        assert run(swaths / "msu.nc", track, top, settings=settings).written == []
+        if not ending:
+            cube = xr.open_zarr(f"{top}/SIMULATED.zarr", storage_options=options, chunks=None)
+            np.testing.assert_array_equal(cube.rain_rate[0], remote.rain_rate[0])
     finally:
         server.stop()

@@ -1,0 +1,155 @@
+"""An archive on a file system."""
+
+import contextlib
+import errno
+import os
+import shutil
+import socket
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import IO
+from urllib.parse import quote, unquote
+
+from stormswath.grids.store.archive import Archive
+from stormswath.grids.store.stored import ZIP, Copy, Files
+
+_ABANDONED_AFTER_S = 24 * 3600
+_FLUSHES_AT_ONCE = 16
+
+
+class Folder(Archive):
+    """A store is written under `.stormswath/staging`, flushed to disk, and renamed into place."""
+
+    def __init__(self, root: str) -> None:
+        self._top = Path(root).absolute()
+        self.root, self._staging = str(self._top), self._top / ".stormswath" / "staging"
+
+    def read(self, name: str) -> bytes:
+        with self._open(name) as file:
+            return file.read()
+
+    def names(self, folder: str = "") -> list[str]:
+        try:
+            return sorted(path.name for path in (self._top / folder).iterdir())
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+
+    def _open(self, name: str) -> IO[bytes]:
+        return open(f"{self.root}/{name}", "rb")  # noqa: PTH123
+
+    def _keys(self, store: str) -> list[str]:
+        top = f"{self.root}/{store}/"
+        return [f"{at}/{n}"[len(top) :].lstrip("/") for at, _, names in os.walk(top) for n in names]
+
+    def _replace(self, name: str, write: Callable[[IO[bytes]], object]) -> None:
+        with self._workspace() as work:
+            with (work / "new").open("wb") as file:
+                write(file)
+            _flush(work / "new")
+            (target := self._top / name).parent.mkdir(parents=True, exist_ok=True)
+            (work / "new").replace(target)
+            _flush(target.parent)
+
+    def _linked(self, content: Copy, target: str) -> bool:
+        """A hard link costs neither space nor an inode, and its data are on disk already."""
+        if not content.source.name.endswith(ZIP):
+            with contextlib.suppress(OSError):
+                os.link(f"{self.root}/{content.source.name}/{content.key}", target)
+                return True
+        return False
+
+    def _publish_folder(self, store: str, files: Files) -> None:
+        target = self._top / store
+        with self._workspace() as work:
+            new, folders, written = work / "new", {""}, []
+            new.mkdir()
+            for key, content in files:
+                if (folder := key.rpartition("/")[0]) not in folders:
+                    (new / folder).mkdir()
+                    folders.add(folder)
+                if isinstance(content, Copy):
+                    if self._linked(content, f"{new}/{key}"):
+                        continue
+                    content = content.source.read(content.key)
+                written.append(new / key)
+                written[-1].write_bytes(content)
+            # Flushed together, the file system can commit them in few writes.
+            with ThreadPoolExecutor(_FLUSHES_AT_ONCE) as pool:
+                list(pool.map(_flush, [*written, *(new / folder for folder in folders)]))
+            target.parent.mkdir(exist_ok=True)
+            # A folder cannot be renamed over another. The old one waits under a name from which
+            # it is put back if this process dies between the two renames.
+            old = work / f"old-{quote(store, safe='')}"
+            while not _renamed(work / "new", target):
+                shutil.rmtree(old, ignore_errors=True)
+                with contextlib.suppress(FileNotFoundError):  # Another run moved it first.
+                    target.rename(old)
+            _flush(target.parent)
+
+    def remove(self, store: str) -> None:
+        if (self._top / store).exists():
+            with self._workspace() as work, contextlib.suppress(FileNotFoundError):
+                (self._top / store).rename(work / "removed")
+
+    def prepare(self) -> None:
+        self._staging.mkdir(parents=True, exist_ok=True)
+        for work in self._staging.iterdir():
+            with contextlib.suppress(FileNotFoundError):
+                self._restore(work)
+                if _is_abandoned(work):
+                    shutil.rmtree(work, ignore_errors=True)
+
+    @contextlib.contextmanager
+    def _workspace(self) -> Iterator[Path]:
+        work = self._staging / f"{socket.gethostname()}+{os.getpid()}+{uuid.uuid4().hex[:8]}"
+        work.mkdir(parents=True)
+        try:
+            yield work
+        finally:
+            self._restore(work)
+            shutil.rmtree(work, ignore_errors=True)
+
+    def _restore(self, work: Path) -> None:
+        if (work / "new").is_dir() and (
+            str(os.getpid()) in work.name.split("+") or _is_abandoned(work)
+        ):
+            for old in work.glob("old-*"):
+                _renamed(old, self._top / unquote(old.name.removeprefix("old-")))
+
+
+def _flush(path: Path) -> None:
+    """So that a crash of the node cannot leave a name whose content never reached the disk."""
+    try:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.EACCES, errno.EBADF):
+            raise  # Those only say that this system does not flush such a thing.
+
+
+def _renamed(source: Path, target: Path) -> bool:
+    try:
+        source.rename(target)
+    except OSError as error:
+        if error.errno not in (errno.ENOTEMPTY, errno.EEXIST):
+            raise
+        return False
+    return True
+
+
+def _is_abandoned(work: Path) -> bool:
+    host, _, rest = work.name.partition("+")
+    if host == socket.gethostname() and os.name == "posix":
+        try:
+            os.kill(int(rest.partition("+")[0]), 0)
+        except ProcessLookupError:
+            return True
+        except (PermissionError, ValueError):
+            pass
+    return time.time() - work.stat().st_mtime > _ABANDONED_AFTER_S

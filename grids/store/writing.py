@@ -1,0 +1,140 @@
+"""A dataset as the files of a Zarr store, made in memory by zarr-python."""
+
+import json
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+from xml.sax.saxutils import escape
+
+import numcodecs
+import numpy as np
+import xarray as xr
+import zarr
+from isal import isal_zlib
+from zarr.codecs import GzipCodec
+from zarr.storage import MemoryStore
+
+from stormswath.grids.store.stored import MARKERS
+
+_TIME = {
+    "units": "seconds since 1970-01-01 00:00:00",
+    "calendar": "proleptic_gregorian",
+    "units_metadata": "leap_seconds: none",
+}
+_CHUNK_VALUES = 1 << 20
+_KEPT_BITS = 16  # Of 23. That is 0.002 K at 300 K; the rest is noise that would not compress.
+
+warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+
+
+class _FastZlib(numcodecs.Zlib):
+    """Deflate, which every reader has. ISA-L writes the same format several times faster."""
+
+    def encode(self, buf: Any) -> bytes:
+        return isal_zlib.compress(np.ascontiguousarray(buf), self.level)
+
+
+class Builder:
+    """A store under construction. `files` hands over what has been written so far."""
+
+    def __init__(self, zarr_format: int) -> None:
+        self._format: Any = zarr_format
+        self._arrays: dict[str, dict[str, Any]] = {}
+
+    def declare(
+        self, name: str, dims: tuple[str, ...], shape: tuple[int, ...], dtype: Any, attrs: Mapping
+    ) -> zarr.Array:
+        """A map is chunked one image at a time, and anything else along its first axis."""
+        if dims[-2:] == ("y", "x"):
+            chunks = (1,) * (len(shape) - 2) + shape[-2:]
+        else:
+            chunks = (max(min(shape[0], _CHUNK_VALUES // math.prod(shape[1:])), 1), *shape[1:])
+        is_float = np.dtype(dtype).kind == "f"
+        options: dict[str, Any]
+        if self._format == 2:
+            # Readers mask the fill value, so whole numbers have none and zero stays zero. CF
+            # allows a coordinate axis no missing values either.
+            options = {
+                "fill_value": np.nan if is_float and "axis" not in attrs else None,
+                "compressors": _FastZlib(1),
+                "attributes": {**attrs, "_ARRAY_DIMENSIONS": dims},
+            }
+        else:
+            options = {
+                "fill_value": np.nan if is_float else 0,
+                "compressors": GzipCodec(level=1),
+                "chunk_key_encoding": {"name": "default", "separator": "."},
+                "attributes": dict(attrs),
+                "dimension_names": dims,
+            }
+        # Each array has a store to itself, which spares the library a search for its parents.
+        self._arrays[name] = {}
+        return zarr.create_array(
+            MemoryStore(self._arrays[name]),
+            shape=shape,
+            chunks=chunks,
+            dtype=dtype,
+            zarr_format=self._format,
+            config={"write_empty_chunks": True},  # So that a lost chunk can be told from NaN.
+            **options,
+        )
+
+    def add(self, name: str, dims: tuple[str, ...], values: np.ndarray, attrs: Mapping) -> None:
+        self.declare(name, dims, values.shape, values.dtype, attrs)[...] = values
+
+    def take_chunks(self, name: str) -> list[tuple[str, bytes]]:
+        """Hand over an array's chunks so far, so that a cube is never in memory whole."""
+        own = self._arrays[name]
+        return [(f"{name}/{k}", own.pop(k).to_bytes()) for k in list(own) if k[-1].isdigit()]
+
+    def finish(self, attrs: Mapping[str, Any]) -> list[tuple[str, bytes]]:
+        """The remaining files, with those that make it a store last."""
+        chunks = [file for name in self._arrays for file in self.take_chunks(name)]
+        held: dict[str, Any] = {}
+        zarr.create_group(
+            store := MemoryStore(held), zarr_format=self._format, attributes=dict(attrs)
+        )
+        held |= {f"{name}/{key}": v for name, own in self._arrays.items() for key, v in own.items()}
+        zarr.consolidate_metadata(store, zarr_format=self._format)
+        files = {key: content.to_bytes() for key, content in held.items()}
+        if self._format == 2:  # netCDF-C reads UTF-8, but not JSON's escapes for it.
+            text = json.dumps(json.loads(files[".zattrs"]), ensure_ascii=False)
+            files[".zattrs"] = text.encode("utf-8", "replace")
+        return chunks + sorted(files.items(), key=lambda file: file[0] in MARKERS)
+
+
+def encode(dataset: xr.Dataset, zarr_format: int) -> list[tuple[str, bytes]]:
+    builder, variables = Builder(zarr_format), dataset.variables
+    for name, variable in variables.items():
+        values, attrs = variable.values, dict(variable.attrs)
+        if values.dtype.kind == "M":
+            values = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+            attrs |= _TIME
+        if name not in dataset.coords and "grid_mapping_name" not in attrs:
+            extra = (c for c in dataset.coords if set(variables[c].dims) <= set(variable.dims))
+            if names := " ".join(str(c) for c in extra if c not in dataset.dims):
+                attrs["coordinates"] = names
+            if values.dtype == np.float32 and values.ndim > 2 and "x" in variable.dims:
+                values = _rounded(values)
+        builder.add(str(name), tuple(map(str, variable.dims)), values, attrs)
+    sidecar = [("pam.aux.xml", _gdal_sidecar(dataset))] if "crs" in variables else []
+    return sidecar + builder.finish(dataset.attrs)
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    dropped = 23 - _KEPT_BITS
+    bits = (values.view(np.uint32) + np.uint32(1 << (dropped - 1))) >> dropped << dropped
+    return np.where(np.isfinite(values), bits.view(np.float32), np.float32("nan"))
+
+
+def _gdal_sidecar(dataset: xr.Dataset) -> bytes:
+    """GDAL ignores CF grid mappings in Zarr, and its own attribute would break `to_netcdf`."""
+    wkt = escape(dataset["crs"].attrs["crs_wkt"])
+    entries = (
+        f'<Array name="/{name}"><SRS dataAxisToSRSAxisMapping="{v.ndim},{v.ndim - 1}">'
+        f"{wkt}</SRS></Array>"
+        for name, v in dataset.variables.items()
+        if "grid_mapping" in v.attrs
+    )
+    return f"<PAMDataset>{''.join(entries)}</PAMDataset>".encode()

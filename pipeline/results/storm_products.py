@@ -1,0 +1,98 @@
+"""Each storm's cube and history, rebuilt when its overpass stores change."""
+
+import contextlib
+import json
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from stormswath.config.digest import digest
+from stormswath.config.errors import InputError, describe
+from stormswath.config.settings import OutputSettings
+from stormswath.grids.store.archive import Archive
+from stormswath.pipeline.results.catalog import MAX_ROUNDS, Stores, storm_stores
+
+
+def stale(archive: Archive, storm: str, stores: Stores, output: OutputSettings) -> list[Callable]:
+    """Which of `write_cube` and `write_history` have work to do."""
+    has_pressure = any('"central_pressure"' in attrs["catalog_row"] for attrs in stores.values())
+    products = {storm: write_cube} if stores and output.cubes else {}
+    products |= {f"{storm}.history": write_history} if has_pressure else {}
+
+    def is_current(name: str) -> bool:
+        recorded = (archive.attributes(name) or {}).get("fingerprint")
+        return recorded == _fingerprint(stores, output) and not archive.lost_file(name)
+
+    return [write for name, write in products.items() if not is_current(name + output.suffix)]
+
+
+def write_cube(archive: Archive, storm: str, output: OutputSettings) -> InputError | int:
+    """Returns how many overpasses were left out for having another grid than the newest.
+
+    It is checked against the stores again afterwards, in case another run has added one.
+    """
+    failure, name = "its overpasses keep changing", storm + output.suffix
+    for _ in range(MAX_ROUNDS):
+        try:
+            stores = storm_stores(archive, storm, brief=False)
+            left_out = _publish_cube(archive, name, stores, output) if stores else 0
+            if _fingerprint(storm_stores(archive, storm), output) == _fingerprint(stores, output):
+                return left_out
+        except FileNotFoundError as error:  # Another run is replacing a member, or it is damaged.
+            failure = (
+                f"{error.filename} is missing; run again with that pass's swaths, or remove it"
+            )
+        except Exception as error:
+            return InputError(name, describe(error))
+    return InputError(name, failure)
+
+
+def _publish_cube(archive: Archive, name: str, stores: Stores, output: OutputSettings) -> int:
+    from stormswath.grids.store.cube import Member, cube_files
+
+    newest = max(stores.values(), key=lambda attrs: attrs["date_created"])
+    alike = {store: attrs for store, attrs in stores.items() if _grid(attrs) == _grid(newest)}
+    # Each mark covers a pass and all before it, since those decide where its chunks go.
+    marks = [""]
+    for store, attrs in alike.items():
+        marks.append(digest([marks[-1], store, attrs["fingerprint"], attrs["date_created"]])[:8])
+    before = (archive.attributes(name) or {}).get("member_marks", "").split()
+    with contextlib.ExitStack() as stack:
+        members = [
+            Member(stack.enter_context(archive.opened(store)), attrs, mark in before)
+            for (store, attrs), mark in zip(alike.items(), marks[1:], strict=True)
+        ]
+        extra = {"fingerprint": _fingerprint(stores, output), "member_marks": " ".join(marks[1:])}
+        archive.publish(name, cube_files(members, extra, output.zarr_format))
+    return len(stores) - len(alike)
+
+
+def write_history(archive: Archive, storm: str, output: OutputSettings) -> InputError | int:
+    from stormswath.grids.store import writing
+    from stormswath.pipeline.results import history
+
+    stores, name = storm_stores(archive, storm), f"{storm}.history"
+    rows = [json.loads(attrs["catalog_row"]) for attrs in stores.values()]
+    try:
+        if series := history.storm_history(rows):
+            archive.write(f"{name}.csv", history.history_csv(series))
+            dataset = history.history_dataset(series, rows)
+            dataset.attrs["fingerprint"] = _fingerprint(stores, output)
+            archive.publish(name + output.suffix, writing.encode(dataset, output.zarr_format))
+    except OSError as error:
+        return InputError(name + output.suffix, describe(error))
+    return 0
+
+
+def remove_products(archive: Archive, storm: str) -> None:
+    for ending in (".zarr", ".zarr.zip", ".history.zarr", ".history.zarr.zip", ".history.csv"):
+        archive.remove(storm + ending)
+
+
+def _grid(attrs: Mapping[str, Any]) -> object:
+    grid = json.loads(attrs["settings"])["grid"]
+    return grid["spacing_km"], grid["half_width_km"], grid.get("centre", "track")
+
+
+def _fingerprint(stores: Stores, output: OutputSettings) -> str:
+    members = ((name, attrs["fingerprint"]) for name, attrs in stores.items())
+    return digest(["cube", output.zarr_format, *members])
