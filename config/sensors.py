@@ -4,16 +4,22 @@ import functools
 import re
 import tomllib
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from stormswath.config.arrays import Array
 from stormswath.config.constants import DATA, EARTH_RADIUS_KM, GRAVITY
-from stormswath.config.errors import suggestion
+from stormswath.config.errors import SettingsError, suggestion
+from stormswath.config.toml import read_toml
+
+_USERS: dict[str, "Sensor"] = {}
 
 
+@with_config(ConfigDict(extra="forbid"))
 @dataclass(frozen=True)
 class Channel:
     """One frequency and polarisation. `QV` and `QH` hold at nadir and rotate with the scan.
@@ -46,6 +52,7 @@ class Channel:
         return 52.5 < self.frequency_ghz < 64
 
 
+@with_config(ConfigDict(extra="forbid"))
 @dataclass(frozen=True)
 class Sensor:
     """A radiometer. Coarser channels are restored to the footprint of `reference`.
@@ -140,18 +147,49 @@ class Sensor:
 
 
 def sensor_names() -> list[str]:
-    return sorted(path.stem for path in (DATA / "sensors").glob("*.toml"))
+    return sorted({path.stem for path in (DATA / "sensors").glob("*.toml")} | _USERS.keys())
+
+
+def get_sensor(name: str) -> Sensor:
+    """A sensor, shipped or the user's, by any spelling of its name (`AMSU-A`, `ssm/i`)."""
+    return _USERS.get(_key(name)) or _shipped(name)
+
+
+def add_sensor(path: Path) -> None:
+    """Make a user's sensor file known, under the file's name."""
+    key = _key(path.stem)
+    if (DATA / "sensors" / f"{key}.toml").exists():
+        raise SettingsError(f"{path}: {key} is a shipped sensor; give the file another name")
+    try:
+        sensor = TypeAdapter(Sensor).validate_python(read_toml(path) | {"name": key})
+        for name in (sensor.reference, *sensor.guides, *sensor.rain_channels):
+            sensor.channel(name)
+        for channel in sensor.channels:
+            if not (channel.footprint_km or channel.beam_deg > 0):
+                raise ValueError(f"channel {channel.name} needs footprint_km or beam_deg")
+        if sensor.warm_core_channel:
+            raise ValueError(
+                "warm_core_channel: pressure needs tables that only shipped sounders have"
+            )
+    except ValidationError as error:
+        problems = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+        raise SettingsError(f"{path}: {'; '.join(problems)}") from error
+    except ValueError as error:
+        raise SettingsError(f"{path}: {error}") from error
+    _USERS[key] = sensor
 
 
 @functools.cache
-def get_sensor(name: str) -> Sensor:
-    """A shipped sensor, by any spelling of its name (`AMSU-A`, `ssm/i`)."""
-    key = re.sub(r"[^a-z0-9]", "", name.lower())
-    if key not in sensor_names():
+def _shipped(name: str) -> Sensor:
+    if (key := _key(name)) not in sensor_names():
         raise ValueError(f"unknown sensor {name}; {suggestion(key, sensor_names())}")
     values = tomllib.loads((DATA / "sensors" / f"{key}.toml").read_text("utf-8"))
     values["channels"] = [Channel(**_frozen(channel)) for channel in values["channels"]]
     return Sensor(name=key, **_frozen(values))
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
 def _frozen(values: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, FilePath, model_val
 from stormswath.config.constants import COVERAGE_KM, MARGIN_KM, MAX_GRID_CELLS_PER_SIDE, VORTEX_KM
 from stormswath.config.errors import SettingsError, suggestion
 from stormswath.config.platforms import platform_key
-from stormswath.config.sensors import Sensor, get_sensor, sensor_names
+from stormswath.config.sensors import Sensor, add_sensor, get_sensor, sensor_names
 from stormswath.config.toml import Strict, read_toml, validate
 
 # Workers may start in another folder, so paths are made absolute at once.
@@ -50,6 +50,20 @@ class InputSettings(Strict):
     units: dict[str, str] = {}
     extrapolate_hours: float = Field(default=0, ge=0, le=48)
     exclude_channels: dict[str, Names] = {}
+    sensors: Files = ()
+    storage_options: dict[str, Any] = Field(default={}, repr=False)
+    cache_dir: Annotated[Path, AfterValidator(lambda p: p.expanduser().absolute())] | None = None
+    cache_mb: float = Field(default=2000, ge=0)
+    timeout_s: float = Field(default=60, gt=0)
+
+    def model_post_init(self, _: Any) -> None:
+        for path in self.sensors:
+            add_sensor(path)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A worker learns of the user's sensors when their settings reach it."""
+        super().__setstate__(state)
+        self.model_post_init(None)
 
     @model_validator(mode="after")
     def _check_channels(self) -> Self:
@@ -138,7 +152,12 @@ class SwimSettings(Strict):
 class OutputSettings(Strict):
     zarr_format: int = Field(default=2, ge=2, le=3)
     cubes: bool = True
-    storage_options: dict[str, Any] = {}
+    zip: bool = False
+    storage_options: dict[str, Any] = Field(default={}, repr=False)
+
+    @property
+    def suffix(self) -> str:
+        return ".zarr.zip" if self.zip else ".zarr"
 
 
 class ClusterSettings(Strict):
@@ -148,6 +167,7 @@ class ClusterSettings(Strict):
     dashboard_address: str = "127.0.0.1:8787"
     performance_report: Path | None = None
     worker_wait_s: float = Field(default=3600.0, gt=0)
+    task_timeout_s: float = Field(default=900.0, gt=0)
     jobs: int = Field(default=1, ge=1)
     cores: int = Field(default=4, ge=1)
     memory: str = "8GB"
@@ -192,9 +212,6 @@ class Settings(Strict):
         """The named sections as JSON values, for a store's attributes."""
         return self.model_dump(mode="json", include=set(sections))
 
-    def sensor(self, name: str) -> Sensor:
-        return get_sensor(name)
-
     def scans_km(self, sensor: Sensor) -> float:
         """How far from a storm this sensor's scans are needed, out to the grid's corners."""
         return max(2**0.5 * self.grid.reach_km, VORTEX_KM if sensor.warm_core_channel else 0)
@@ -207,6 +224,8 @@ class Settings(Strict):
 
 _FILE_SETTINGS = (
     ("input", "mappings"),
+    ("input", "sensors"),
+    ("input", "cache_dir"),
     ("limb", "tables"),
     ("rain", "tables"),
 )
@@ -238,11 +257,15 @@ def _lower_names(values: dict[str, Any]) -> dict[str, Any]:
 
 def _anchor_files(values: dict[str, Any], folder: Path) -> None:
     """Files named in a settings file are relative to it, wherever the job starts."""
+
+    def anchored(name: object) -> str:
+        return str(folder / Path(str(name)).expanduser())
+
     for section, key in _FILE_SETTINGS:
         part = values.get(section)
         if isinstance(part, dict) and isinstance(names := part.get(key), str | list):
             many = isinstance(names, list)
-            part[key] = [folder / str(n) for n in names] if many else str(folder / str(names))
+            part[key] = [anchored(n) for n in names] if many else anchored(names)
 
 
 def _apply(values: dict[str, Any], override: str) -> None:

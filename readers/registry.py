@@ -12,6 +12,7 @@ from pathlib import Path
 
 from stormswath.config.errors import blaming, describe
 from stormswath.config.platforms import platform_key
+from stormswath.readers.files.remote import File, Remote
 from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Period, Swath
 from stormswath.readers.swaths.mapped import Mapped, shipped_mappings
@@ -21,6 +22,7 @@ from stormswath.readers.swaths.screening import screen
 log = logging.getLogger(__name__)
 
 _BUILT_IN = (
+    "atms_sdr.AtmsTdr",
     "atms_sdr.AtmsSdr",
     "smmr_gsx.SmmrGsx",
     "gpm_1c.Gpm1c",
@@ -37,10 +39,12 @@ _BUILT_IN = (
 
 @contextmanager
 def opened(
-    path: str | os.PathLike[str], mappings: Sequence[str | os.PathLike[str]] = ()
+    path: str | os.PathLike[str] | Remote,
+    mappings: Sequence[str | os.PathLike[str]] = (),
+    partner: File | None = None,
 ) -> Iterator[tuple[Reader, Source]]:
     """A file and its reader. Any failure inside the block becomes an `InputError`."""
-    with blaming(path), Source(path) as source:
+    with blaming(path), Source(path, partner) as source:
         for reader in _readers(mappings):
             if reader.accepts(source):
                 yield reader, source
@@ -54,7 +58,7 @@ def opened(
 
 
 def read_swath(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Remote,
     period: Period | None = None,
     mappings: Sequence[str | os.PathLike[str]] = (),
 ) -> Swath:

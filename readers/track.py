@@ -91,8 +91,13 @@ class Track:
         known = self.standing != Standing.EXTRAPOLATED
         return self if known.all() else self.take(known)
 
-    def is_extrapolated(self, time: np.datetime64) -> bool:
-        return bool(time > self.analysed().time[-1])
+    def standing_at(self, time: np.datetime64) -> Standing:
+        """That of the less trusted fix on either side."""
+        before, after = (
+            np.searchsorted(self.time, time, "right") - 1,
+            np.searchsorted(self.time, time),
+        )
+        return Standing(self.standing[np.clip([before, after], 0, len(self) - 1)].max())
 
     def carried_on(self, hours: float) -> "Track":
         """Lengthened by `hours`: along its forecast, and then at its last speed and heading."""

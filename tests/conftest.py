@@ -3,7 +3,21 @@ import os
 # Before NumPy loads: tests already run in parallel.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def loopback_only(tmp_path_factory):
+    """Even a test that forgets its endpoint reaches nothing beyond this machine."""
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        del os.environ[name]
+    os.environ.update(
+        AWS_ENDPOINT_URL="http://127.0.0.1:9",
+        AWS_EC2_METADATA_DISABLED="true",
+        no_proxy="127.0.0.1",
+        XDG_CACHE_HOME=str(tmp_path_factory.mktemp("cache")),
+    )

@@ -1,5 +1,6 @@
 """The `stormswath` command."""
 
+import gc
 import io
 import os
 import sys
@@ -12,6 +13,8 @@ def main() -> None:
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # For the files that satpy opens.
     if isinstance(sys.stdout, io.TextIOWrapper):  # Batch jobs often have an ASCII locale.
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Importing makes millions of objects and no garbage, so frequent collection only costs time.
+    gc.set_threshold(200_000)
     from stormswath.pipeline.cli.app import app
 
     app(prog_name="stormswath")

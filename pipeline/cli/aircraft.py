@@ -27,6 +27,7 @@ def sfmr(
     """Surface wind and rain from an aircraft's stepped-frequency radiometer."""
     from stormswath.pipeline.aircraft.sfmr import process_flight
     from stormswath.readers.files.paths import expand
+    from stormswath.readers.files.remote import local
     from stormswath.readers.tracks import read_tracks
 
     settings, failures = load_settings(config, overrides or ()), Failures()
@@ -35,9 +36,9 @@ def sfmr(
     elif example or not (flights and track):
         raise SettingsError("give flights and --track, or only --example")
     storms = [s.analysed() for s in read_tracks(track, settings=settings, on_error=failures)]
-    for path in expand(flights, failures):
+    for path in expand(flights, failures, settings=settings.input):
         try:
-            print(*process_flight(path, storms, out, settings), sep="\n")
+            print(*process_flight(local(path), storms, out, settings), sep="\n")
         except InputError as error:
             failures(error)
     return failures.status
@@ -63,6 +64,7 @@ def radar(
     from stormswath.pipeline.aircraft.radar import process_profiles
     from stormswath.readers.aircraft.profiles import load_mapping
     from stormswath.readers.files.paths import expand
+    from stormswath.readers.files.remote import local
 
     settings, layout, failures = (
         load_settings(config, overrides or ()),
@@ -71,9 +73,9 @@ def radar(
     )
     if example == bool(files):
         raise SettingsError("give files of radar profiles, or --example")
-    for path in expand(files or _example_profiles(out), failures):
+    for path in expand(files or _example_profiles(out), failures, settings=settings.input):
         try:
-            print(*process_profiles(path, radiometer, layout, out, settings), sep="\n")
+            print(*process_profiles(local(path), radiometer, layout, out, settings), sep="\n")
         except InputError as error:
             failures(error)
     return failures.status

@@ -30,16 +30,17 @@ def inspect(
     overrides: Overrides = None,
 ) -> int:
     """Show a swath's sensor, platform, times, channels and share of valid data."""
+    from stormswath.readers.files.jpss_names import paired
     from stormswath.readers.files.paths import NOT_SWATHS, expand
 
-    mappings, failures, found = (
-        load_settings(config, overrides or ()).input.mappings,
-        Failures(),
-        [],
-    )
-    for path in expand(swaths, failures, NOT_SWATHS):
+    given, failures, found = load_settings(config, overrides or ()).input, Failures(), []
+    files = expand(swaths, failures, NOT_SWATHS, given)
+    partners = {
+        half: other for pair in paired(files) if pair[1] for half, other in (pair, pair[::-1])
+    }
+    for path in files:
         try:
-            found.append(_describe(path, mappings))
+            found.append(_describe(path, partners.get(path), given.mappings))
         except InputError as error:
             failures(error)
     if not as_json:
@@ -48,18 +49,18 @@ def inspect(
             print(
                 *(f"{key:15}{printable(str(value))}" for key, value in about.items()), "", sep="\n"
             )
-    elif len(swaths) > 1 or not Path(swaths[0]).is_file():
+    elif len(swaths) > 1 or not (Path(swaths[0]).is_file() or [*map(str, files)] == swaths):
         print(json.dumps(found, indent=2))
     elif found:
         print(json.dumps(found[0], indent=2))
     return failures.status
 
 
-def _describe(path: Path, mappings: tuple[Path, ...]) -> dict[str, Any]:
+def _describe(path: Any, partner: Any, mappings: tuple[Path, ...]) -> dict[str, Any]:
     from stormswath.readers.files.times import iso
     from stormswath.readers.registry import opened, read_screened
 
-    with opened(path, mappings) as (reader, source):
+    with opened(path, mappings, partner) as (reader, source):
         swath = read_screened(reader, source)
     if swath.valid_fraction == 0:
         log.warning("%s: holds only fill: no brightness temperature is valid", path)

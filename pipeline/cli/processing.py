@@ -12,15 +12,22 @@ from stormswath.pipeline.cli.console import Config, Overrides, print_table, prog
 
 def run(
     swaths: Annotated[
-        list[str], typer.Argument(metavar="SWATH...", help="Files, folders or globs.")
+        list[str],
+        typer.Argument(
+            metavar="SWATH...", help="Files, folders, globs or URLs, or noaa:atms or noaa:tcprimed."
+        ),
     ],
-    track: Annotated[list[str], typer.Option(metavar="FILE", help="Best tracks; repeat for more.")],
+    track: Annotated[list[str], typer.Option(metavar="FILE", help="Tracks; repeat for more.")],
     out: Annotated[
         str, typer.Option(metavar="DIR", help="Output folder, or a URL such as s3://bucket/run.")
     ],
     storm: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="Only this id or name.")
     ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Only passes from then, in UTC.")
+    ] = None,
+    end: Annotated[str | None, typer.Option(metavar="TIME", help="Only passes until then.")] = None,
     config: Config = None,
     overrides: Overrides = None,
     workers: Annotated[
@@ -52,10 +59,14 @@ def run(
             overwrite=overwrite,
             dry_run=dry_run,
             progress=progress,
+            start=start,
+            end=end,
         )
     for label in report.planned:
         print(f"would process {label}")
-    if not (report.written or report.planned or report.skipped):
+    if report.bytes_to_fetch:
+        print(f"would fetch {report.bytes_to_fetch / 1e6:.1f} MB")
+    elif not (report.written or report.planned or report.skipped):
         print(f"No overpasses: nothing in {report.files} files matched a storm in time and place.")
     for reason, count in Counter(entry["reason"] for entry in report.skipped).most_common(5):
         print(f"skipped {count}: {reason}")

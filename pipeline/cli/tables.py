@@ -22,12 +22,14 @@ def simulate(
     offset: Annotated[
         float, typer.Option(min=-1.5, max=1.5, help="0 is mid-swath and 1 its edge.")
     ] = 0.1,
+    config: Config = None,
+    overrides: Overrides = None,
 ) -> None:
     """Write a simulated swath of a storm, with its track and true rain."""
     from stormswath.pipeline.simulation import files, storm
 
     truth = storm.Storm() if seed is None else storm.random_storm(seed)
-    print(files.write_pass(truth, _sensor(sensor), out / "swaths", offset))
+    print(files.write_pass(truth, _sensor(sensor, config, overrides), out / "swaths", offset))
     print(files.write_track(truth, out / "track.csv"))
     print(files.write_truth(truth, out / "truth.nc"))
 
@@ -37,13 +39,15 @@ def train(
     out: Annotated[Path | None, typer.Option(metavar="FILE.npz")] = None,
     scenes: Annotated[int, typer.Option(min=5000, max=1_000_000)] = 60_000,
     seed: Annotated[int, typer.Option(min=0)] = 0,
+    config: Config = None,
+    overrides: Overrides = None,
 ) -> None:
     """Simulate a training set, save its rain table, and print Olson's regression."""
     from stormswath.pipeline.retrievals.rain.methods import regression_at
     from stormswath.pipeline.retrievals.rain.rain_table import INTERVALS_MM_H
     from stormswath.pipeline.simulation import training
 
-    instrument = _sensor(sensor)
+    instrument = _sensor(sensor, config, overrides)
     try:
         table = training.train(instrument, scenes, seed)
     except ValueError as error:
@@ -75,8 +79,8 @@ def fit_limb(
     from stormswath.pipeline.corrections import limb_fit
     from stormswath.readers.files.paths import NOT_SWATHS, expand
 
-    mappings, failures = load_settings(config, overrides or ()).input.mappings, Failures()
-    paths = expand(swaths, failures, NOT_SWATHS)
+    given, failures = load_settings(config, overrides or ()).input, Failures()
+    mappings, paths = given.mappings, expand(swaths, failures, NOT_SWATHS, given)
     try:
         table = limb_fit.fit_limb(paths, out.name, max_lat, mappings, failures)
     except ValueError as error:
@@ -88,7 +92,8 @@ def fit_limb(
     return failures.status
 
 
-def _sensor(name: str) -> Sensor:
+def _sensor(name: str, config: Config, overrides: Overrides) -> Sensor:
+    load_settings(config, overrides or ())  # They may name the user's own sensors.
     try:
         return get_sensor(name)
     except ValueError as error:

@@ -37,4 +37,6 @@ def _share(platform: str, channel: str, source: str) -> Array:
     feed = "9-14" if 9 <= int(channel) <= 14 else channel
     rows = csv.reader((DATA / TABLE).read_text("ascii").splitlines())
     percent = {row[0]: np.array(row[3:], float) for row in rows if row[1:3] == [feed, source]}
-    return np.mean([percent[platform]] if platform in percent else [*percent.values()], axis=0) / 100
+    return (
+        np.mean([percent[platform]] if platform in percent else [*percent.values()], axis=0) / 100
+    )

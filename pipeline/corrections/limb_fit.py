@@ -8,11 +8,12 @@ import numpy as np
 from stormswath.config.errors import InputError
 from stormswath.grids.land import land_fraction
 from stormswath.pipeline.corrections import limb
+from stormswath.readers.files.remote import File
 from stormswath.readers.registry import read_swath
 
 
 def fit_limb(
-    paths: Sequence[Path],
+    paths: Sequence[File],
     name: str,
     max_lat: float,
     mappings: Sequence[Path],

@@ -1,11 +1,14 @@
-"""Turning the files, folders and globs that a user names into a list of files."""
+"""Turning the files, folders, globs and URLs that a user names into a list of files."""
 
 import glob
 import os
+import re
 from collections.abc import Callable, Container, Iterable, Iterator
 from pathlib import Path
 
 from stormswath.config.errors import InputError, describe
+from stormswath.config.settings import InputSettings
+from stormswath.readers.files.remote import File, Remote, list_remote, redacted
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 # What lies beside swaths in a download folder.
@@ -15,27 +18,55 @@ NOT_SWATHS = {
 }
 
 
-def as_list(paths: Paths) -> list[Path]:
-    return [Path(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+def as_list(paths: Paths) -> list[str]:
+    return [os.fspath(p) for p in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
 
 
 def expand(
-    paths: Paths, on_error: Callable[[InputError], None], skip_suffixes: Container[str] = ()
-) -> list[Path]:
+    paths: Paths,
+    on_error: Callable[[InputError], None],
+    skip_suffixes: Container[str] = (),
+    settings: InputSettings | None = None,
+) -> list[File]:
     """Each file once, in the order given. Folders are searched to any depth.
 
     Inside folders, hidden files, read-mes, Zarr stores and `skip_suffixes` are passed over.
     """
-    files: dict[Path, Path] = {}
-    for path in as_list(paths):
+    files: dict[object, File] = {}
+    for name in (name.removeprefix("file://") for name in as_list(paths)):
+        if re.match(r"[a-z][a-z\d+]+://", name):
+            found = _remote(name, on_error, skip_suffixes, settings or InputSettings())
+            files |= {file: file for file in found}
+            continue
         # An existing name is never a pattern, whatever brackets it holds.
-        matches = [str(path)] if os.path.lexists(path) else glob.glob(str(path), recursive=True)  # noqa: PTH207
+        matches = [name] if os.path.lexists(name) else glob.glob(name, recursive=True)  # noqa: PTH207
         if not matches:
-            on_error(InputError(path, "no such file or folder"))
+            on_error(InputError(name, "no such file or folder"))
         for match in map(Path, sorted(matches)):
             for file in _walk(match, on_error, skip_suffixes) if match.is_dir() else [match]:
                 files.setdefault(file.absolute(), file)
     return list(files.values())
+
+
+def _remote(
+    url: str,
+    on_error: Callable[[InputError], None],
+    skip_suffixes: Container[str],
+    settings: InputSettings,
+) -> list[Remote]:
+    try:
+        found = list_remote(url, settings)
+    except InputError as error:
+        on_error(error)
+        return []
+    if not found:
+        on_error(InputError(redacted(url), "no such file or folder"))
+    return [
+        file
+        for file in found
+        if file.url == url
+        or not (is_clutter(name := Path(file.name)) or name.suffix.lower() in skip_suffixes)
+    ]
 
 
 def is_clutter(path: Path) -> bool:

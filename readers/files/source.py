@@ -12,6 +12,7 @@ from typing import Self
 from stormswath.config.constants import MAX_TEXT_BYTES, MAX_UNPACKED_BYTES
 from stormswath.config.text import decode
 from stormswath.readers.files.container import Container, open_container
+from stormswath.readers.files.remote import File, Remote
 
 _GZIP = b"\x1f\x8b"
 
@@ -19,12 +20,14 @@ _GZIP = b"\x1f\x8b"
 class Source:
     """An input file, opened once and shared by every reader that is asked about it.
 
-    `path` is the name the user gave, `local` the unpacked file, `head` its first bytes and
-    `container` its arrays when it is netCDF or HDF5.
+    `path` is the name the user gave (or its copy, if that is remote), `local` the unpacked file,
+    `head` its first bytes and `container` its arrays when it is netCDF or HDF5. `partner` is its
+    other half, if that is known.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = self.local = Path(path)
+    def __init__(self, path: str | os.PathLike[str] | Remote, partner: File | None = None) -> None:
+        self.path = self.local = path.fetch() if isinstance(path, Remote) else Path(path)
+        self.partner = partner
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:

@@ -1,8 +1,9 @@
-"""JPSS ATMS sensor data records, in one GATMO-SATMS file or a SATMS and GATMO pair."""
+"""JPSS ATMS records: temperatures (SATMS or TATMS) and positions (GATMO), together or apart."""
 
+import functools
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,19 +11,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
+from stormswath.config.errors import blaming
 from stormswath.config.sensors import get_sensor
 from stormswath.readers.files import times
 from stormswath.readers.files.container import Container
+from stormswath.readers.files.jpss_names import granule_key
+from stormswath.readers.files.remote import File
 from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Outline, Period, Swath, channel_group, scans_within
 from stormswath.readers.swaths.reader import Reader
 
 SDR = "All_Data/ATMS-SDR_All"
+TDR = "All_Data/ATMS-TDR_All"
 GEO = "All_Data/ATMS-SDR-GEO_All"
 # The channels of the five feed bands, each with its own beam position.
 BANDS = (slice(0, 1), slice(1, 2), slice(2, 15), slice(15, 16), slice(16, 22))
 _FIRST_FILL = 65528
 _MAX_PARTNERS_TRIED = 200
+_ARCHIVE_FOLDERS = ("ATMS-SDR-GEO", "ATMS-SDR", "ATMS-TDR")
 
 
 class AtmsSdr(Reader):
@@ -35,8 +41,7 @@ class AtmsSdr(Reader):
         with _both_halves(source) as (sdr, geo, partner):
             if sdr is not source.container:
                 return None
-            lat, lon = geo.raw(f"{GEO}/Latitude"), geo.raw(f"{GEO}/Longitude")
-            outline = Outline.from_scans("atms", _platform(sdr), 22, _scan_times(geo), lat, lon)
+            outline = positions_outline(geo)
         return replace(outline, companions=(str(partner),) if partner else ())
 
     def read(self, source: Source, period: Period | None = None) -> Swath:
@@ -60,7 +65,21 @@ class AtmsSdr(Reader):
                 )
                 for index, band in enumerate(BANDS)
             ]
-            return Swath(sensor, _platform(sdr), groups)
+            return Swath(sensor, _platform(sdr), groups, antenna_temperature=SDR not in sdr)
+
+
+class AtmsTdr(AtmsSdr):
+    """Antenna temperatures, which are another product, so that no pass mixes the two."""
+
+    name = "atms_tdr"
+
+    def accepts(self, source: Source) -> bool:
+        return TDR in source.container and SDR not in source.container
+
+
+def positions_outline(geo: Container) -> Outline:
+    lat, lon = geo.raw(f"{GEO}/Latitude"), geo.raw(f"{GEO}/Longitude")
+    return Outline.from_scans("atms", _platform(geo), 22, _scan_times(geo), lat, lon)
 
 
 def _platform(file: Container) -> str:
@@ -79,63 +98,96 @@ def _beam_positions(geo: Container, axis: str, scans: slice) -> Array:
 
 def _temperatures(sdr: Container, scans: slice) -> NDArray[np.float32]:
     """Each granule of an aggregate has its own scaling, and is fill alone when that is."""
-    name = f"{SDR}/BrightnessTemperature"
+    group = SDR if SDR in sdr else TDR
+    name = f"{group}/{'Brightness' if group == SDR else 'Antenna'}Temperature"
     factors = sdr.raw(f"{name}Factors").reshape(-1, 2)
     factors = np.where((factors[:, :1] > 0) & (factors[:, 1:] > -999), factors, np.nan)
     total = sdr.shape(name)[0]
     counts = [total // len(factors)] * len(factors)
     if total % len(factors):
-        granule = "Data_Products/ATMS-SDR/ATMS-SDR_Gran_{}"
+        granule = "Data_Products/{0}/{0}_Gran_{1}"
         counts = [
-            max(sdr.attribute("N_Number_Of_Scans", granule.format(i)), 0)
+            max(sdr.attribute("N_Number_Of_Scans", granule.format(_product(sdr), i)), 0)
             for i in range(len(factors))
         ]
     scale, offset = np.repeat(factors, counts, axis=0)[scans].T[..., None, None]
     stored = sdr.raw(name, scans)
     tb = np.where(stored < _FIRST_FILL, stored * scale + offset, np.nan)
-    if f"{SDR}/QF19_SCAN_ATMSSDR" in sdr:
+    if f"{group}/QF19_SCAN_ATMSSDR" in sdr:
         # The lowest bit is a time sequence error, which misplaces the scan.
-        tb[sdr.raw(f"{SDR}/QF19_SCAN_ATMSSDR", scans) & 1 > 0] = np.nan
+        tb[sdr.raw(f"{group}/QF19_SCAN_ATMSSDR", scans) & 1 > 0] = np.nan
     # Calibration faults, by scan and channel. No bit of them is set in healthy files.
-    for flags in (f"{SDR}/QF{number}_ATMSSDR" for number in (20, 21, 22)):
+    for flags in (f"{group}/QF{number}_ATMSSDR" for number in (20, 21, 22)):
         if flags in sdr:
             tb = np.where(sdr.raw(flags, scans)[:, None] > 0, np.nan, tb)
     return tb
 
 
 @contextmanager
-def _both_halves(source: Source) -> Iterator[tuple[Container, Container, Path | None]]:
+def _both_halves(source: Source) -> Iterator[tuple[Container, Container, File | None]]:
     """The temperatures, the positions, and the other file if they are apart."""
     own = source.container
-    if SDR in own and GEO in own:
+    has_temperatures = SDR in own or TDR in own
+    if has_temperatures and GEO in own:
         yield own, own, None
         return
-    wanted = GEO if SDR in own else SDR
-    partner = next((p for p in _candidates(source.path) if _completes(p, own, wanted)), None)
+    partner = source.partner or next(
+        (p for p in _candidates(source.path) if _completes(p, own)), None
+    )
     if partner is None:
-        missing = "positions (GATMO)" if wanted == GEO else "temperatures (SATMS)"
-        raise ValueError(f"its file of {missing} is not in the same folder")
-    with Source(partner) as other:
-        sdr, geo = (own, other.container) if wanted == GEO else (other.container, own)
-        yield sdr, geo, partner
+        missing = "positions (GATMO)" if has_temperatures else "temperatures (SATMS)"
+        raise ValueError(f"its file of {missing} is neither beside it nor among the inputs")
+    with ExitStack() as stack:
+        with blaming(partner):
+            other = stack.enter_context(Source(partner))
+            if not _are_halves(own, other.container):
+                raise ValueError("its contents do not match the granule that it is named for")
+        halves = (own, other.container) if has_temperatures else (other.container, own)
+        yield *halves, partner
 
 
 def _candidates(path: Path) -> list[Path]:
-    """Neighbouring files, those named for the same granule first."""
-    stamp = re.search(r"_d\d{8}_t\d{7}", path.name.lower())
-    others = sorted(p for p in path.parent.iterdir() if p != path)
-    others.sort(key=lambda p: not (stamp and stamp[0] in p.name.lower()))
-    return others[:_MAX_PARTNERS_TRIED]
+    """Files named for the same granule, here or where the archive keeps them, then any renamed."""
+    key, place = granule_key(path.name), str(path.absolute().parent)
+    folders = [place, *(re.sub("ATMS-[ST]DR(-GEO)?", kind, place) for kind in _ARCHIVE_FOLDERS)]
+    by_key = [
+        _listing(f, Path(f).stat().st_mtime_ns) for f in dict.fromkeys(folders) if Path(f).is_dir()
+    ]
+    named = [other for listing in by_key for other in listing.get(key, ())] if key else []
+    renamed = by_key[0].get(None, []) if key else [p for ps in by_key[0].values() for p in ps]
+    others = sorted(named, key=lambda other: other.name, reverse=True) + renamed
+    return [other for other in others if other != path.absolute()][:_MAX_PARTNERS_TRIED]
 
 
-def _completes(path: Path, own: Container, wanted: str) -> bool:
+@functools.lru_cache(8)
+def _listing(folder: str, _modified: int) -> dict[str | None, list[Path]]:
+    by_key: dict[str | None, list[Path]] = {}
+    for path in sorted(Path(folder).iterdir()):
+        by_key.setdefault(granule_key(path.name), []).append(path)
+    return by_key
+
+
+def _completes(path: Path, own: Container) -> bool:
     with suppress(OSError, ValueError, KeyError), Source(path) as other:
-        return wanted in other.container and _granule(other.container) == _granule(own)
+        return _are_halves(own, other.container)
     return False
 
 
+def _are_halves(one: Container, other: Container) -> bool:
+    products = {_product(one), _product(other)}
+    return (
+        len(products - {""}) == 2
+        and "ATMS-SDR-GEO" in products
+        and _granule(one) == _granule(other)
+    )
+
+
+def _product(file: Container) -> str:
+    kinds = ("ATMS-SDR", "ATMS-TDR", "ATMS-SDR-GEO")
+    return next((kind for kind in kinds if f"All_Data/{kind}_All" in file), "")
+
+
 def _granule(file: Container) -> list[object]:
-    product = "ATMS-SDR" if SDR in file else "ATMS-SDR-GEO"
-    aggregate = f"Data_Products/{product}/{product}_Aggr"
+    aggregate = "Data_Products/{0}/{0}_Aggr".format(_product(file))
     keys = ("AggregateBeginningDate", "AggregateBeginningTime", "AggregateNumberGranules")
-    return [_platform(file), *(file.attribute(key, aggregate) for key in keys)]
+    return [_platform(file), *(aggregate in file and file.attribute(k, aggregate) for k in keys)]

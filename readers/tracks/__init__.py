@@ -57,7 +57,7 @@ def read_tracks(
         if on_table and rows.taken:
             on_table(origin, rows.taken)
 
-    for path in expand(paths, report, _NOT_TRACKS):
+    for path in expand(paths, report, _NOT_TRACKS, given):
         try:
             with blaming(path), Source(path) as source:
                 for origin, parse in _members(source, str(path)):

@@ -16,6 +16,7 @@ pytestmark = real_data
 def test_inspect_reads_every_swath():
     folders = (
         "atms/s[pt][lo]*",
+        "atms/tdr",
         "atms/tropics",
         "smmr",
         "amsua",
@@ -26,7 +27,7 @@ def test_inspect_reads_every_swath():
     )
     result = cli("inspect", *(DATA / folder for folder in folders), "--json")
     found = json.loads(result.stdout)
-    assert (result.exit_code, len(found)) == (0, 32 + 3 + 2 + 3 + 1 + 1 + 7)
+    assert (result.exit_code, len(found)) == (0, 34 + 3 + 2 + 3 + 1 + 1 + 7)
     assert result.stderr.count("only fill") == sum(f["valid_fraction"] == 0 for f in found) == 5
     for about in found:
         if named := re.search(r"_d(\d{8})_t(\d{6})", about["file"]):  # Shows the leap seconds too.
@@ -89,9 +90,7 @@ def test_counts_match_the_hurdat2_headers(name):
 
 
 def test_every_other_track_file():
-    result = cli(
-        "tracks", *(DATA / "tracks" / f for f in ("atcf", "ibtracs/[iI][bB]*", "jma")), "--json"
-    )
+    result = cli("tracks", *(DATA / "tracks" / f for f in ("atcf", "ibtracs", "jma")), "--json")
     storms = {storm["id"]: storm for storm in json.loads(result.stdout)}
     assert result.exit_code == 0
     assert "bwp161983.txt line 16: 1985-10-18" in result.stderr

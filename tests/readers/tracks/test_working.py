@@ -28,7 +28,10 @@ def test_extrapolation_follows_the_latest_forecast_for_the_hours_allowed(storms)
     (track,) = storms(A_DECK, sets=["input.extrapolate_hours=6"])
     fix = track.at(np.datetime64("2021-08-28T12:00"))
     assert (fix.lat, fix.lon) == (24.5, -85.5) and np.isnan(fix.max_wind_kt)
-    assert track.is_extrapolated(fix.time) and not track.is_extrapolated(track.time[2])
+    assert [track.standing_at(t).name for t in (track.time[2], fix.time)] == [
+        "WORKING",
+        "EXTRAPOLATED",
+    ]
     assert track.at(np.datetime64("2021-08-28T12:01")) is None
 
 
