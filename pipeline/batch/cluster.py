@@ -1,8 +1,11 @@
 """Running jobs on a dask distributed cluster: a local one, a running one, or Slurm or PBS."""
 
+import contextlib
 import itertools
 import logging
+import queue
 import re
+import time
 import uuid
 import warnings
 from collections import deque
@@ -17,55 +20,96 @@ from threadpoolctl import threadpool_limits
 
 from stormswath.config.errors import SettingsError, describe
 from stormswath.config.settings import ClusterSettings
+from stormswath.pipeline.batch.deadline import Lost, abandoning_after, exiting_after
 from stormswath.pipeline.batch.executor import Executor, Job, OnResult, Progress
 
 log = logging.getLogger(__name__)
 
 _MAX_SUBMITTED = 1000
 _MAX_KEPT = 5000
+_POLL_S, _GRACE_S, _ANSWER_S = 0.3, 5.0, 60.0
 _MALLOC_TRIM = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
 
 
 class ClusterExecutor(Executor):
-    """Jobs are submitted as others finish, so the scheduler never swells."""
+    """Jobs are submitted as others finish, so the scheduler never swells.
 
-    def __init__(self, client: distributed.Client, progress: Progress | None) -> None:
+    `tend` is called a few times a second, to replace worker jobs that have ended.
+    """
+
+    def __init__(
+        self,
+        client: distributed.Client,
+        progress: Progress | None,
+        settings: ClusterSettings,
+        tend: Callable[[], None],
+    ) -> None:
         super().__init__(progress)
-        self._client = client
+        self._client, self._settings, self._tend = client, settings, tend
+        self._workers: set[str] = set()
+        # The dashboard's progress bars count only the tasks that someone still holds.
+        self._kept: deque[distributed.Future] = deque(maxlen=_MAX_KEPT)
+
+    def await_workers(self) -> None:
+        """Return as soon as there is a worker. Raises `ConnectionError` if none comes."""
+        deadline = time.monotonic() + self._settings.worker_wait_s
+        while True:
+            self._tend()
+            workers = self._client.sync(self._client.scheduler.ncores, callback_timeout=_ANSWER_S)
+            if not self._workers <= workers.keys():
+                self._kept.clear()  # Or dask would do the lost worker's finished tasks again.
+            self._workers = set(workers)
+            if workers:
+                return
+            if time.monotonic() > deadline:
+                raise ConnectionError(
+                    f"no worker came in {self._settings.worker_wait_s:g} s "
+                    "(cluster.worker_wait_s); what was finished is kept, and a rerun resumes"
+                )
+            time.sleep(_POLL_S)
 
     def _run(
         self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
     ) -> None:
+        self._kept.clear()
         with distributed.span(stage):
             # dask also blames the jobs that were queued on a dying worker, so each is tried alone.
             for suspect in self._submit(stage, function, jobs, on_result):
                 if self._submit(stage, function, [suspect], on_result):
-                    on_result(suspect, None)
+                    on_result(suspect, Lost())
 
     def _submit(
         self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
     ) -> list[Job]:
         """Returns the jobs that dask gave up on because their workers kept dying."""
         suspects = []
-        waiting, finished = iter(jobs), distributed.as_completed(loop=self._client.loop)
+        waiting, timeout_s = iter(jobs), self._settings.task_timeout_s
+        finished: queue.SimpleQueue[distributed.Future] = queue.SimpleQueue()
         running: dict[distributed.Future, Job] = {}
-        # The dashboard's progress bars count only the tasks that someone still holds.
-        kept: deque[distributed.Future] = deque(maxlen=_MAX_KEPT)
 
         def top_up() -> None:
             for job in itertools.islice(waiting, _MAX_SUBMITTED - len(running)):
                 # The dashboard groups tasks by the words before the first part that has a digit.
                 key = f"{stage}-{re.sub(r'[^A-Za-z0-9]', '_', job.label)}_{uuid.uuid4().hex[:6]}"
-                future = self._client.submit(_metered, function, job, key=key)
+                future = self._client.submit(_metered, function, job, timeout_s, key=key)
                 running[future] = job
-                finished.add(future)
+                future.add_done_callback(finished.put)
 
         top_up()
-        for future in finished:
-            job = running.pop(future)
+        while running:
+            self.await_workers()
             try:
-                on_result(job, future.result())
-                kept.append(future)
+                job = running.pop(future := finished.get(timeout=_POLL_S))
+            except queue.Empty:
+                continue
+            try:
+                on_result(job, result := future.result(_ANSWER_S))
+                if isinstance(result, Lost):
+                    self._restart(future)
+                else:
+                    self._kept.append(future)
+            except TimeoutError:  # Its worker died holding the result.
+                suspects.append(job)
             except distributed.KilledWorker:
                 suspects.append(job)
             except distributed.CancelledError as error:
@@ -73,11 +117,24 @@ class ClusterExecutor(Executor):
             top_up()
         return suspects
 
+    def _restart(self, future: distributed.Future) -> None:
+        """The abandoned thread may hold a library's lock, and so block every later task."""
+        holders = self._client.who_has([future]).get(future.key, ())
+        self._kept.clear()
+        future.release()
+        alone = [worker for worker, threads in self._client.nthreads().items() if threads == 1]
+        with contextlib.suppress(ValueError, TimeoutError):  # A worker without a nanny has to do.
+            self._client.restart_workers([w for w in holders if w in alone], _ANSWER_S, False)
 
-def _metered(function: Callable[..., Any], job: Job) -> Any:
+
+def _metered(function: Callable[..., Any], job: Job, timeout_s: float) -> Any:
     """An overpass's stages appear in the dashboard's fine performance metrics."""
     threadpool_limits(1)
-    result = function(*job.arguments)
+    worker = distributed.get_worker()
+    # A read that hangs while it holds Python's lock can only be ended with its process.
+    expendable = worker.nanny and worker.state.nthreads == 1
+    with exiting_after(timeout_s + _GRACE_S) if expendable else contextlib.nullcontext():
+        result = abandoning_after(timeout_s, lambda: function(*job.arguments))
     for stage, start, stop in getattr(result, "spans", ()):
         context_meter.digest_metric(stage, stop - start, "seconds")
     return result
@@ -98,18 +155,21 @@ def cluster_executor(
                 distributed.Client(target, set_as_default=True, timeout=15)
             )
             log.info("dask dashboard: %s", client.dashboard_link)
+            tend: Callable[[], None] = lambda: None  # noqa: E731
             if settings.kind in ("slurm", "pbs") and not (scheduler or workers):
-                # Workers that reach their walltime are replaced for as long as the run lasts.
-                client.cluster.adapt(minimum_jobs=settings.jobs, maximum_jobs=settings.jobs)
+                from stormswath.pipeline.batch.jobqueue import Keeper
+
+                tend = Keeper(client.cluster, settings.jobs)
                 log.info("waiting for the first %s job to start", settings.kind)
-            client.wait_for_workers(1, timeout=settings.worker_wait_s)
+            executor = ClusterExecutor(client, progress, settings, tend)
+            executor.await_workers()
         except (OSError, ValueError, TypeError, RuntimeError, distributed.TimeoutError) as error:
             raise SettingsError(
                 f"no dask workers at {scheduler or settings.kind}: {describe(error)}"
             ) from error
         if settings.performance_report:
             stack.enter_context(distributed.performance_report(str(settings.performance_report)))
-        yield ClusterExecutor(client, progress)
+        yield executor
 
 
 def start_cluster(settings: ClusterSettings, workers: int | None = None) -> Any:
@@ -122,21 +182,6 @@ def start_cluster(settings: ClusterSettings, workers: int | None = None) -> Any:
             dashboard_address=settings.dashboard_address,
             silence_logs=logging.ERROR,
         )
-    import dask_jobqueue
+    from stormswath.pipeline.batch import jobqueue
 
-    kind = dask_jobqueue.SLURMCluster if settings.kind == "slurm" else dask_jobqueue.PBSCluster
-    options = {
-        "job_name": "stormswath",
-        "cores": settings.cores,
-        "processes": settings.cores,
-        "memory": settings.memory,
-        "walltime": settings.walltime,
-        "queue": settings.queue,
-        "account": settings.account,
-        **settings.options,
-    }
-    scheduler = {
-        "dashboard_address": settings.dashboard_address,
-        **options.pop("scheduler_options", {}),
-    }
-    return kind(scheduler_options=scheduler, **options)
+    return jobqueue.start(settings)

@@ -8,12 +8,17 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from stormswath.pipeline.batch.deadline import Lost, abandoning_after, exiting_after
+
+# The threads of fsspec and zarr-python, both of which start afresh in a forked process.
+_FORK_SAFE = ("fsspecIO", "zarr_", "asyncio_")
 _MAX_WORKERS = 8
 _GRAPH_SIZE = 512
 
@@ -23,7 +28,7 @@ class Job(NamedTuple):
     arguments: tuple[Any, ...]
 
 
-# Takes a job and its result, which is None if the job kills whatever process runs it.
+# Takes a job and its result, which is `Lost` if it kills its process or never ends.
 OnResult = Callable[[Job, Any], None]
 # Takes a stage's name, and how many of its jobs are done out of how many.
 Progress = Callable[[str, int, int], None]
@@ -61,9 +66,11 @@ class LocalExecutor(Executor):
     Linux, or a program that has threads of its own, such as a notebook), threads are used.
     """
 
-    def __init__(self, kind: str, progress: Progress | None) -> None:
+    def __init__(self, kind: str, progress: Progress | None, timeout_s: float = 900.0) -> None:
         super().__init__(progress)
-        can_fork = sys.platform == "linux" and threading.active_count() == 1
+        self._timeout_s = timeout_s
+        others = [t for t in threading.enumerate() if not t.name.startswith(_FORK_SAFE)]
+        can_fork = sys.platform == "linux" and len(others) == 1
         can_fork &= not multiprocessing.current_process().daemon
         self._kind = "threads" if kind == "processes" and not can_fork else kind
 
@@ -82,7 +89,7 @@ class LocalExecutor(Executor):
                     for suspect in self._compute(stage, function, waiting, on_result, workers):
                         alone = {suspect: waiting.pop(suspect)}
                         if self._compute(stage, function, alone, on_result, 1):
-                            on_result(alone[suspect], None)
+                            on_result(alone[suspect], Lost())
 
     def _compute(
         self,
@@ -97,13 +104,19 @@ class LocalExecutor(Executor):
         import dask.multiprocessing
         import dask.threaded
 
+        bounded = _in_own_process if self._kind == "processes" else abandoning_after
         graph = {
-            (stage, i): (functools.partial(function, *job.arguments),) for i, job in waiting.items()
+            (stage, i): (
+                functools.partial(
+                    bounded, self._timeout_s, functools.partial(function, *job.arguments)
+                ),
+            )
+            for i, job in waiting.items()
         }
-        started = []
+        started: dict[int, float] = {}
 
         def before(key: Any, *_: Any) -> None:
-            started.append(key[1])
+            started[key[1]] = time.monotonic()
 
         def after(key: Any, result: Any, *_: Any) -> None:
             on_result(waiting.pop(key[1]), result)
@@ -118,7 +131,15 @@ class LocalExecutor(Executor):
                 dask.multiprocessing.get(
                     graph, list(graph), pool=pool, optimize_graph=False, **options
                 )
+        for index, start in started.items():
+            if index in waiting and time.monotonic() - start >= self._timeout_s:
+                on_result(waiting.pop(index), Lost(self._timeout_s))
         return [index for index in started if index in waiting]
+
+
+def _in_own_process(timeout_s: float, work: Callable[[], Any]) -> Any:
+    with exiting_after(timeout_s):
+        return work()
 
 
 @contextlib.contextmanager

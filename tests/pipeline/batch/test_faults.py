@@ -4,6 +4,7 @@ import json
 import os
 import re
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -142,6 +143,25 @@ def test_a_poisonous_file_costs_one_overpass(job, clean, tmp_path, fault, extra)
     (failure,) = json.loads((job[2] / "report.json").read_text())["failed"]
     assert (result.returncode, len(stores(job[2]))) == (1, 3)
     assert "pass2.nc" in str(failure)
+    assert_whole_then_resumes(job, clean)
+
+
+@pytest.mark.parametrize(
+    "extra", [[], ["--set", "cluster.kind=threads"], ["--workers", 1, *ANY_PORT]]
+)
+def test_a_read_that_hangs_costs_one_overpass(job, tmp_path, extra):
+    environment = install_plugin(tmp_path, SABOTEUR) | {"FAULT": "stall"}
+    result = process(*arguments(*job), "--set", "cluster.task_timeout_s=8", *extra, env=environment)
+    (failure,) = json.loads((job[2] / "report.json").read_text())["failed"]
+    assert (result.returncode, len(stores(job[2]))) == (1, 3)
+    assert "task_timeout_s" in failure["reason"] and "pass2.nc" in failure["reason"]
+
+
+@pytest.mark.parametrize("lost", ["SIMULATED/*/rain_rate/0.0.0", "SIMULATED.zarr/tb/2.3.0.0"])
+def test_a_lost_chunk_is_noticed_and_redone(job, clean, lost):
+    shutil.copytree(clean[2], job[2])
+    next(job[2].glob(lost)).unlink()
+    assert len(run(*job).written) == ("*" in lost)
     assert_whole_then_resumes(job, clean)
 
 
