@@ -11,14 +11,17 @@ from stormswath.pipeline.batch.match import Overpass
 
 
 def of_readers(settings: Settings) -> str:
-    return digest([version("stormswath"), *_contents(settings.input.mappings)])
+    return digest(
+        [version("stormswath"), *_contents([*settings.input.mappings, *settings.input.sensors])]
+    )
 
 
 def of_recipe(settings: Settings) -> str:
     """The software, the settings that affect values, and every table, shipped or the user's."""
     tables = [*sorted(DATA.rglob("*.*")), *settings.limb.tables, *settings.rain.tables]
     chosen = settings.science()
-    return digest([of_readers(settings), chosen, settings.output.zarr_format, *_contents(tables)])
+    form = settings.output.zarr_format, settings.output.zip
+    return digest([of_readers(settings), chosen, form, *_contents(tables)])
 
 
 def of_overpass(overpass: Overpass, recipe: str) -> str:
@@ -29,7 +32,7 @@ def of_overpass(overpass: Overpass, recipe: str) -> str:
         fix and vars(fix) | {"radii_nmi": fix.radii_nmi.tolist()} for fix in map(track.at, times)
     ]
     files = sorted((granule.path.name, granule.stamp) for granule in overpass.granules)
-    return digest([recipe, track.name, fixes, files])
+    return digest([recipe, track.name, int(track.standing_at(overpass.nearest)), fixes, files])
 
 
 def _contents(paths: Iterable[Path]) -> Iterable[bytes]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from stormswath.config.platforms import platform_key
 from stormswath.config.sensors import Sensor, get_sensor
+from stormswath.grids.store.stored import ZIP
 from stormswath.pipeline.batch.index import Granule
 from stormswath.readers.swath import Outline, Period
 from stormswath.readers.track import Track, distance_km
@@ -41,6 +42,7 @@ class Overpass:
 
     def could_be(self, store: str) -> bool:
         """Whether a store is of this pass. A late granule can move its time by minutes."""
+        store = store.removesuffix(ZIP)
         earliest, latest = (
             self.store(t) for t in (self.period[0] - _SAME_PASS, self.period[1] + _SAME_PASS)
         )
@@ -50,11 +52,15 @@ class Overpass:
 
 
 class Earlier(NamedTuple):
-    """A store from another run. `at_risk` are its source files that may not be read this time."""
+    """A store from another run. `at_risk` are its source files that may not be read this time.
+
+    It is `provisional` if it was made from a working or extrapolated track.
+    """
 
     fingerprint: str = ""
     at_risk: frozenset[str] = frozenset()
     scans: int = 0
+    provisional: bool = False
 
     def is_fuller(self, files_read: Sequence[str], scans: int) -> bool:
         """Purging old swaths from disk must not shrink the stores that were made from them."""
@@ -126,7 +132,7 @@ def _sightings(
 
 def _passes(sightings: list[_Sighting]) -> list[list[_Sighting]]:
     passes: list[list[_Sighting]] = []
-    for sighting in sorted(sightings, key=lambda s: (s.start, s.granule.path)):
+    for sighting in sorted(sightings, key=lambda s: (s.start, str(s.granule.path))):
         if not passes or sighting.start - passes[-1][-1].end > _SAME_PASS:
             passes.append([])
         passes[-1].append(sighting)
@@ -141,6 +147,7 @@ def _best_product(sightings: list[_Sighting]) -> list[_Sighting]:
 
     def merit(parts: list[_Sighting]) -> tuple[object, ...]:
         holds_storm = min(part.distance_km for part in parts) < 2 * _OUTLINE_SLACK_KM
-        return holds_storm, parts[0].channel_count, parts[-1].end - parts[0].start
+        corrected = parts[0].granule.reader != "atms_tdr"
+        return holds_storm, parts[0].channel_count, corrected, parts[-1].end - parts[0].start
 
     return max(products.values(), key=merit)

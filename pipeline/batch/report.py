@@ -16,7 +16,8 @@ class Report:
     """The content of `report.json`. Stores are named relative to the output folder.
 
     `skipped` entries have `overpass` and `reason`; `failed` ones have `path` and `reason`.
-    `planned` is what a dry run would process. `seconds` is summed over all workers, by stage.
+    `planned` is what a dry run would process, and `bytes_to_fetch` what it would download.
+    `seconds` is summed over all workers, by stage.
     """
 
     written: list[str] = field(default_factory=list)
@@ -27,6 +28,7 @@ class Report:
     files: int = 0
     interrupted: bool = False
     seconds: dict[str, float] = field(default_factory=dict)
+    bytes_to_fetch: int = 0
 
     @property
     def exit_status(self) -> int:

@@ -2,16 +2,25 @@
 
 import contextlib
 import os
+import re
 import shutil
 from collections.abc import Iterable
+from datetime import UTC, datetime
+
+import numpy as np
 
 from stormswath.config.errors import SettingsError, describe
 from stormswath.config.settings import Settings
-from stormswath.grids.store.archive import open_archive
+from stormswath.grids.store.location import open_archive
 from stormswath.pipeline.batch.executor import Executor, LocalExecutor, Progress
 from stormswath.pipeline.batch.report import Report
+from stormswath.pipeline.batch.search import Request
 from stormswath.pipeline.batch.steps import Batch
-from stormswath.readers.files.paths import Paths
+from stormswath.readers.files.cache import Cache
+from stormswath.readers.files.paths import Paths, as_list
+from stormswath.readers.files.remote import Remote
+from stormswath.readers.swath import Period
+from stormswath.readers.text.dates import parse_time
 
 
 def run(
@@ -26,17 +35,22 @@ def run(
     overwrite: bool = False,
     dry_run: bool = False,
     progress: Progress | None = None,
+    start: str | datetime | None = None,
+    end: str | datetime | None = None,
 ) -> Report:
     """Write a store for every overpass of a storm in `tracks`, as `stormswath run` does.
 
     Files that cannot be used are listed in the report, and the rest are processed. Only a wrong
     argument or setting raises, with `SettingsError`. `progress(stage, done, total)` is called as
-    tasks finish.
+    tasks finish. `start` and `end` limit the passes, in UTC; an `end` with no time of day takes in
+    that whole day.
     """
     settings, report = settings or Settings(), Report()
     _check(settings, workers, scheduler)
     archive = open_archive(out, settings.output.storage_options)
     wanted = [storms] if isinstance(storms, str) else list(storms)
+    request = Request(as_list(swaths), as_list(tracks), wanted, _period(start, end), dry_run)
+    request.check()
     if not dry_run:
         try:
             archive.prepare()
@@ -51,15 +65,46 @@ def run(
     ):
         batch = Batch(archive, settings, executor, report)
         with contextlib.nullcontext() if dry_run else batch.bookkeeping():
-            overpasses = batch.find_overpasses(swaths, tracks, wanted, save_index=not dry_run)
+            overpasses = batch.find_overpasses(request)
             jobs = batch.plan(overpasses, overwrite)
             if dry_run:
                 report.planned = [job.label for job in jobs]
+                files = {
+                    f
+                    for job in jobs
+                    for g in job.arguments[0].granules
+                    for f in (g.path, g.partner)
+                }
+                report.bytes_to_fetch += sum(
+                    f.bytes_to_fetch for f in files if isinstance(f, Remote)
+                )
             else:
                 batch.process(jobs)
-                batch.refresh_cubes()
-                batch.refresh_histories(overpasses)
+                batch.refresh_storms(overpasses)
+    if request.archives or any(
+        "://" in name for name in as_list(request.swaths) + as_list(request.tracks)
+    ):
+        Cache(settings.input).trim()
     return report
+
+
+def _period(start: str | datetime | None, end: str | datetime | None) -> Period | None:
+    def utc(value: str | datetime) -> np.datetime64:
+        try:
+            time = parse_time(str(value), "ymd")
+        except ValueError as error:
+            raise SettingsError(f"{error}; write it as 2024-10-07 or 2024-10-07T12:00") from error
+        return np.datetime64(
+            time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time, "s"
+        )
+
+    if start is None and end is None:
+        return None
+    whole_day = np.timedelta64(86399 if re.fullmatch(r"\d{4}\D?\d\d\D?\d\d", str(end)) else 0, "s")
+    first, last = utc(start or "1970-01-01"), utc(end or "2100-01-01") + whole_day
+    if first > last:
+        raise SettingsError(f"the period ends ({end}) before it starts ({start})")
+    return first, last
 
 
 def _check(settings: Settings, workers: int | None, scheduler: str | None) -> None:
@@ -93,4 +138,4 @@ def _executor(
         from stormswath.pipeline.batch.cluster import cluster_executor
 
         return cluster_executor(cluster, workers, scheduler, progress)
-    return contextlib.nullcontext(LocalExecutor(cluster.kind, progress))
+    return contextlib.nullcontext(LocalExecutor(cluster.kind, progress, cluster.task_timeout_s))

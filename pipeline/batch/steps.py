@@ -3,25 +3,25 @@
 import contextlib
 import json
 import logging
+import operator
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from stormswath.config.constants import COVERAGE_KM
 from stormswath.config.digest import digest
-from stormswath.config.errors import InputError, SettingsError, describe, suggestion
+from stormswath.config.errors import InputError, SettingsError, describe
 from stormswath.config.settings import Settings
 from stormswath.grids.store.archive import Archive
-from stormswath.pipeline.batch import fingerprint
+from stormswath.pipeline.batch import fingerprint, invests
+from stormswath.pipeline.batch.deadline import Lost
 from stormswath.pipeline.batch.executor import Executor, Job
-from stormswath.pipeline.batch.index import Granule, Index
+from stormswath.pipeline.batch.index import Index
 from stormswath.pipeline.batch.match import Earlier, Overpass, match
 from stormswath.pipeline.batch.report import Report
-from stormswath.pipeline.results import catalog
+from stormswath.pipeline.batch.search import Request, Search
+from stormswath.pipeline.results import catalog, storm_products
 from stormswath.pipeline.results.kept_tracks import keep_track
-from stormswath.readers.files.paths import NOT_SWATHS, Paths, expand
-from stormswath.readers.track import Track
-from stormswath.readers.tracks import read_tracks
 
 if TYPE_CHECKING:
     from stormswath.pipeline.batch.overpass_task import Outcome
@@ -35,46 +35,54 @@ class Batch:
     def __init__(
         self, archive: Archive, settings: Settings, executor: Executor, report: Report
     ) -> None:
-        self.archive, self.settings, self.executor, self.report = (
-            archive,
-            settings,
-            executor,
-            report,
-        )
+        self.archive, self.settings = archive, settings
+        self.executor, self.report = executor, report
         self._passed_over: dict[str, str] = {}
         self._indexed: set[str] = set()
+        self._existing: dict[str, catalog.Stores] = {}
 
-    def find_overpasses(
-        self, swaths: Paths, tracks: Paths, wanted: list[str], save_index: bool
-    ) -> list[Overpass]:
+    def find_overpasses(self, request: Request) -> list[Overpass]:
+        """Also moves or withdraws the stores that a newer track has made wrong."""
         with self._timed("index"):
-            paths = [path.absolute() for path in expand(swaths, self.report.fail, NOT_SWATHS)]
-            index = Index(
-                self.archive, self.settings.input.mappings, fingerprint.of_readers(self.settings)
-            )
-            granules = index.build(paths, self.executor, self.report, save_index)
+            version = fingerprint.of_readers(self.settings)
+            index = Index(self.archive, self.settings, version, self.executor, self.report)
+            try:
+                search = Search(request, self.settings, index, self.report)
+            finally:
+                if not request.dry_run:
+                    index.save()
         with self._timed("match"):
-            storms = self._storms(tracks, wanted, granules)
-            overpasses = match(granules, storms, COVERAGE_KM, self.settings.scans_km)
-        self._indexed = {granule.path.name for granule in granules}
-        self.report.files = len(paths)
-        log.info("%d files hold %d possible overpasses", len(paths), len(overpasses))
-        return overpasses
+            settled = invests.settle(self.archive, search.storms, request.dry_run)
+            storms = [
+                new for old, new in zip(search.storms, settled, strict=True) if request.wants(old)
+            ]
+            overpasses = match(search.granules, storms, COVERAGE_KM, self.settings.scans_km)
+        self._indexed = {granule.path.name for granule in search.granules}
+        for storm in set(catalog.storms(self.archive)) & {storm.id for storm in storms}:
+            self._existing[storm] = catalog.storm_stores(self.archive, storm)
+            if not request.dry_run:
+                self._withdraw(storm, [o for o in overpasses if o.track.id == storm])
+        log.info("%d files hold %d possible overpasses", self.report.files, len(overpasses))
+        return [overpass for overpass in overpasses if request.covers(overpass.nearest)]
+
+    def _withdraw(self, storm: str, overpasses: Sequence[Overpass]) -> None:
+        """Remove what a provisional track took for a pass, and the present one does not."""
+        for name, attrs in self._existing[storm].items():
+            reread = self._indexed.issuperset(json.loads(attrs["source_files"]))
+            if _is_provisional(attrs) and reread and not any(o.could_be(name) for o in overpasses):
+                self.archive.remove(name)
+                log.info("withdrew %s: the track no longer puts the storm there", name)
 
     def plan(self, overpasses: Sequence[Overpass], overwrite: bool) -> list[Job]:
         """A job for each overpass that is new or has changed."""
         recipe, jobs = fingerprint.of_recipe(self.settings), []
-        existing = {
-            s: catalog.storm_stores(self.archive, s) for s in {o.track.id for o in overpasses}
-        }
         with contextlib.suppress(OSError, ValueError):
             self._passed_over = json.loads(self.archive.read(_PASSED_OVER))
         for overpass in overpasses:
             mark = fingerprint.of_overpass(overpass, recipe)
-            stores = existing[overpass.track.id].items()
             earlier = {
-                name: Earlier() if overwrite else self._earlier(attrs, overpass)
-                for name, attrs in stores
+                name: Earlier() if overwrite else self._earlier(name, attrs, overpass)
+                for name, attrs in self._existing.get(overpass.track.id, {}).items()
                 if overpass.could_be(name)
             }
             if [old.fingerprint for old in earlier.values()] == [mark]:
@@ -90,15 +98,14 @@ class Batch:
     def process(self, jobs: list[Job]) -> None:
         if not jobs:
             return
-        from stormswath.pipeline.batch.overpass_task import (
-            make_store,
-        )  # Slow, and often not needed.
+        # Slow to import, and often not needed.
+        from stormswath.pipeline.batch.overpass_task import make_store
 
-        def record(job: Job, outcome: "Outcome | None") -> None:
+        def record(job: Job, outcome: "Outcome | Lost") -> None:
             overpass, mark, earlier, *_ = job.arguments
-            if outcome is None:
+            if isinstance(outcome, Lost):
                 files = ", ".join(str(granule.path) for granule in overpass.granules)
-                self.report.fail(InputError(job.label, f"it kills its worker; suspect {files}"))
+                self.report.fail(InputError(job.label, f"{outcome}; suspect {files}"))
                 return
             for error in outcome.errors:
                 self.report.fail(error)
@@ -116,32 +123,31 @@ class Batch:
 
         self.executor.map("overpass", make_store, jobs, record)
 
-    def refresh_cubes(self) -> None:
-        def record(job: Job, result: InputError | int | None) -> None:
-            if not isinstance(result, int):
-                self.report.fail(result or InputError(f"{job.label}.zarr", "it kills its worker"))
+    def refresh_storms(self, overpasses: Sequence[Overpass]) -> None:
+        """Bring each storm's cube, history and copy of its track up to date."""
+        archive, output = self.archive, self.settings.output
+
+        def record(job: Job, result: InputError | int | Lost) -> None:
+            if isinstance(result, Lost):
+                result = InputError(job.label + output.suffix, str(result))
+            if isinstance(result, InputError):
+                self.report.fail(result)
             elif result:
                 log.warning("%s.zarr leaves out %d overpasses on another grid", job.label, result)
 
-        if self.settings.output.cubes:
-            with self._timed("cubes"):
-                version, archive = self.settings.output.zarr_format, self.archive
-                stale = (
-                    s for s in catalog.storms(archive) if catalog.cube_is_stale(archive, s, version)
-                )
-                jobs = [Job(storm, (archive, storm, version)) for storm in stale]
-                self.executor.map("cube", catalog.write_cube, jobs, record)
-
-    def refresh_histories(self, overpasses: Sequence[Overpass]) -> None:
-        with self._timed("histories"):
+        with self._timed("cubes"):
             tracks = {overpass.track.id: overpass.track for overpass in overpasses}
-            for storm in catalog.storms(self.archive):
-                if storm in tracks:
-                    keep_track(self.archive, tracks[storm])
-                try:
-                    catalog.refresh_history(self.archive, storm, self.settings.output.zarr_format)
-                except OSError as error:
-                    self.report.fail(InputError(f"{storm}.history.zarr", describe(error)))
+            for storm, stores in self._existing.items():
+                if stores:
+                    invests.clear_if_empty(archive, storm)
+            jobs = []
+            for storm in catalog.storms(archive):
+                stores = catalog.storm_stores(archive, storm)
+                if stores and storm in tracks:
+                    keep_track(archive, tracks[storm])
+                if stale := storm_products.stale(archive, storm, stores, output):
+                    jobs += [Job(storm, (write, archive, storm, output)) for write in stale]
+            self.executor.map("cube", operator.call, jobs, record)
 
     @contextlib.contextmanager
     def bookkeeping(self) -> Iterator[None]:
@@ -170,26 +176,15 @@ class Batch:
             except OSError as error:
                 self.report.fail(InputError(f"{self.archive.root}/{name}", describe(error)))
 
-    def _storms(self, tracks: Paths, wanted: list[str], granules: list[Granule]) -> list[Track]:
-        times = [
-            t for granule in granules if granule.outline for t in granule.outline.time[[0, -1]]
-        ]
-        # With --storm every year is read, so that a mistyped id can be told from a quiet day.
-        period = (min(times), max(times)) if times and not wanted else None
-        storms = read_tracks(tracks, period, settings=self.settings, on_error=self.report.fail)
-        known = {label.upper() for storm in storms for label in (storm.id, storm.name)}
-        names = {name.upper() for name in wanted}
-        for name in sorted(names - known if storms else ()):
-            hint = suggestion(name, known) if len(known) < 40 else "`stormswath tracks` lists them"
-            raise SettingsError(f"no storm {name} in the track files; {hint}")
-        return [s for s in storms if not names or names & {s.id, s.name.upper()}]
-
-    def _earlier(self, attrs: dict[str, Any], overpass: Overpass) -> Earlier:
+    def _earlier(self, store: str, attrs: dict[str, Any], overpass: Overpass) -> Earlier:
+        if lost := self.archive.lost_file(store):
+            log.warning("%s has lost %s, and is redone", store, lost)
+            return Earlier()
         # A file that is still here but no longer near the storm is no loss.
         needed = {granule.path.name for granule in overpass.granules}
         sources = json.loads(attrs["source_files"])
         at_risk = frozenset(name for name in sources if name in needed or name not in self._indexed)
-        return Earlier(attrs["fingerprint"], at_risk, attrs["source_scans"])
+        return Earlier(attrs["fingerprint"], at_risk, attrs["source_scans"], _is_provisional(attrs))
 
     def _skip_key(self, mark: str, earlier: Iterable[str]) -> str:
         return digest([mark, self.settings.overpass.min_coverage, sorted(earlier)])
@@ -202,3 +197,7 @@ class Batch:
 
     def _add_seconds(self, stage: str, seconds: float) -> None:
         self.report.seconds[stage] = self.report.seconds.get(stage, 0) + seconds
+
+
+def _is_provisional(attrs: dict[str, Any]) -> bool:
+    return attrs.get("track", "best") != "best"

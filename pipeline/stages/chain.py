@@ -27,7 +27,7 @@ from stormswath.pipeline.stages.result import Result
 from stormswath.pipeline.stages.scene import Scene, build_scene
 from stormswath.pipeline.stages.sounding import sounding_stage
 from stormswath.readers.swath import Swath
-from stormswath.readers.track import TRACK_THRESHOLDS_KT, Fix, Track
+from stormswath.readers.track import TRACK_THRESHOLDS_KT, Fix, Standing, Track
 
 log = logging.getLogger(__name__)
 
@@ -74,7 +74,9 @@ def run_stages(swath: Swath, track: Track, settings: Settings, stage: Stopwatch)
     with stage("centre"):
         sounding = sounding_stage(scene)
         centre = centre_stage(scene, sounding)
-        if settings.grid.centre == "fix" and centre.surface_km:
+        standing = track.standing_at(scene.fix.time)
+        extrapolated = standing == Standing.EXTRAPOLATED
+        if (settings.grid.centre == "fix" or extrapolated) and centre.surface_km:
             lat, lon = scene.grid.unproject(centre.surface_km.real, centre.surface_km.imag)
             scene = build_scene(swath, track, settings, (float(lat), float(lon))) or scene
             sounding, centre = sounding_stage(scene), centre.about_surface()
@@ -94,6 +96,7 @@ def run_stages(swath: Swath, track: Track, settings: Settings, stage: Stopwatch)
         values |= centre.variables(scene.grid) | best_track_values(scene.fix)
         unseen = np.asarray(np.isnan(values["tb_observed"]).all(axis=0))
         quality = _quality(scene, gridded, unseen, rain, pressure)
+        quality |= extrapolated * Flag.EXTRAPOLATED_TRACK
         values |= {"quality_flag": quality, "coverage": coverage}
         dataset = gridded_dataset(scene.grid, scene.fix.time, values)
         dataset["channel"].attrs["channel_names"] = " ".join(scene.offered)
@@ -189,6 +192,7 @@ def _attributes(scene: Scene, settings: Settings, tables: list[str]) -> dict[str
     return attrs | {
         "storm_id": scene.track.id,
         "storm_name": scene.track.name,
+        "track": scene.track.standing_at(scene.fix.time).name.lower(),
         "platform": scene.platform,
         "sensor": scene.sensor.name,
         "instrument": scene.sensor.title,

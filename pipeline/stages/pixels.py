@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from stormswath.config.constants import DATA
 from stormswath.config.errors import SettingsError, describe
-from stormswath.config.sensors import Sensor
+from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.config.settings import RainSettings, Settings
 from stormswath.grids.store import schema
 from stormswath.grids.store.schema import Flag
@@ -60,7 +60,7 @@ def retrieve_pixels(
     0.0
     """
     settings = settings or Settings()
-    instrument = settings.sensor(sensor)
+    instrument = get_sensor(sensor)
     given = {instrument.channel(str(name).upper()).name: tb[name] for name in tb}
     arrays: dict[str, np.ndarray] = {
         name: np.ma.filled(np.ma.asarray(v, float), np.nan) for name, v in given.items()

@@ -8,7 +8,10 @@ import pytest
 
 from stormswath.config import load_settings
 from stormswath.pipeline.batch.cluster import start_cluster
-from tests.helpers import ROOT, process, season, stores
+from stormswath.pipeline.simulation import files
+from tests.archive import cut_into_pairs
+from tests.helpers import ROOT, process, season, simulate, stores
+from tests.servers import serving
 
 WORKFLOWS = ROOT / "workflows"
 
@@ -38,3 +41,20 @@ def test_worker_jobs_follow_the_settings(kind, directive):
         script = cluster.job_script()
     for expected in (directive, "02:00:00", "--nthreads 1", "--nworkers 16"):
         assert expected in script
+
+
+def test_the_live_job_fetches_extrapolates_and_draws(tmp_path):
+    swath = simulate("atms", half_length_km=700)
+    files.write_atms_sdr(swath, tmp_path / "whole.h5")
+    cut_into_pairs(tmp_path / "whole.h5", tmp_path / "root")
+    fixes = ("2024090918, 01, CARQ, 0, 168N, 464W", "2024091000, 01, CARQ, 0, 174N, 472W")
+    (tmp_path / "aal072024.dat").write_text("".join(f"AL, 07, {fix}\n" for fix in fixes))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    with serving(tmp_path / "root") as server:
+        sets = [word for setting in server.sets for word in ("--set", setting)]
+        environment = os.environ | {"PATH": path, "DAYS": "9000"}
+        words = WORKFLOWS / "live.sh", "my out", "aal072024.dat", *sets
+        result = process(*words, command=["bash"], env=environment, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert "extrapolated_track" in (tmp_path / "my out/catalog.csv").read_text()
+    assert "AL072024" in (tmp_path / "my out/index.html").read_text()

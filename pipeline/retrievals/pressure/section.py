@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor
@@ -62,7 +61,8 @@ def cross_section(
     )
     shape = deep_share * deep + (1 - deep_share) * shallow / air.log_pressure_fall(shallow)
     warming_k = shape.T * fall
-    lowering = cumulative_trapezoid(warming_k, np.log(air.pressure_hpa), axis=0, initial=0)
+    layers = (warming_k[1:] + warming_k[:-1]) / 2 * np.diff(np.log(air.pressure_hpa))[:, None]
+    lowering = np.cumsum(np.insert(layers, 0, 0, axis=0), axis=0)
     slope_per_km = -np.gradient(lowering, RADII_KM, axis=1) / air.temperature_k[-1]
     return Section(air.pressure_hpa, warming_k, vortex.balanced_wind(slope_per_km, lat))
 

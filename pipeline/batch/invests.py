@@ -1,0 +1,93 @@
+"""Keeping an output folder true while a live storm's track and label change."""
+
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from stormswath.config.errors import InputError
+from stormswath.grids.store.archive import Archive
+from stormswath.pipeline.results import catalog
+from stormswath.pipeline.results.kept_tracks import forget_track
+from stormswath.pipeline.results.storm_products import remove_products
+from stormswath.readers.track import Track, distance_km
+from stormswath.readers.tracks.merge import dated
+from stormswath.readers.tracks.names import is_atcf_id, is_invest
+
+log = logging.getLogger(__name__)
+
+_SAME_SYSTEM_KM = 300.0
+_SAME_INVEST = np.timedelta64(3, "D")
+_JUST_BEFORE = np.timedelta64(12, "h")  # A numbered deck may begin where the invest's ended.
+
+
+def settle(archive: Archive, storms: Sequence[Track], dry_run: bool) -> list[Track]:
+    """Move invests' passes to the storms that they became, and return the storms to use.
+
+    A new invest whose number is in use by an older one in the folder gets its date added.
+    """
+    folders = {s: catalog.storm_stores(archive, s) for s in catalog.storms(archive) if is_invest(s)}
+    owners = {name: _owner(attrs, storms) for f in folders.values() for name, attrs in f.items()}
+    final = {}
+    for storm in storms:
+        left = [a for name, a in folders.get(storm.id, {}).items() if owners[name] is None]
+        times = np.array([_row(attrs)[0] for attrs in left], "datetime64[ns]")
+        ours = (times > storm.time[0] - _SAME_INVEST) & (times < storm.time[-1] + _SAME_INVEST)
+        final[storm.id] = storm if ours.all() else dated(storm)
+    for folder, stores in folders.items() if not dry_run else ():
+        for name in stores:
+            if (owner := owners[name]) and final[owner.id].id != folder:
+                try:
+                    _move(archive, name, final[owner.id])
+                except (InputError, OSError) as error:
+                    log.warning("%s belongs to %s, but cannot be moved: %s", name, owner.id, error)
+        if stores:
+            clear_if_empty(archive, folder)
+    return list(final.values())
+
+
+def clear_if_empty(archive: Archive, storm: str) -> None:
+    """What was made from a storm's passes goes with the last of them."""
+    if not catalog.storm_stores(archive, storm):
+        remove_products(archive, storm)
+        forget_track(archive, storm)
+        if not archive.names(storm):
+            archive.remove(storm)
+
+
+def _row(attrs: Mapping[str, Any]) -> tuple[np.datetime64, float, float]:
+    row = json.loads(attrs["catalog_row"])
+    return np.datetime64(row["time"].rstrip("Z"), "ns"), row["storm_lat"], row["storm_lon"]
+
+
+def _owner(attrs: Mapping[str, Any], storms: Sequence[Track]) -> Track | None:
+    """The storm that was at a pass's place at its time."""
+    time, lat, lon = _row(attrs)
+    near = {
+        storm: float(distance_km(lat, lon, *storm.position(max(time, storm.time[0]))))
+        for storm in storms
+        if storm.time[0] - _JUST_BEFORE <= time <= storm.time[-1] and is_atcf_id(storm.id[:8])
+    }
+    near = {storm: km for storm, km in near.items() if km < _SAME_SYSTEM_KM}
+    return min(near, key=near.__getitem__, default=None)
+
+
+def _move(archive: Archive, store: str, storm: Track) -> None:
+    """The pass is kept even if its swaths are gone. If they are here, it is then redone."""
+    from stormswath.grids.store.reading import load_overpass
+    from stormswath.grids.store.writing import encode
+
+    target = f"{storm.id}/{store.partition('/')[2]}"
+    if archive.attributes(target) is None:
+        dataset = load_overpass(archive, store)
+        attrs, labels = dataset.attrs, {"storm_id": storm.id, "storm_name": storm.name}
+        attrs |= labels | {
+            "title": f"{storm.title} from {attrs['instrument']} on {attrs['platform']}",
+            "catalog_row": json.dumps(json.loads(attrs["catalog_row"]) | labels),
+            "fingerprint": f"{attrs['fingerprint']}-moved",
+        }
+        archive.publish(target, encode(dataset, attrs["zarr_format"]))
+    archive.remove(store)
+    log.info("moved %s to %s", store, storm.id)
