@@ -5,6 +5,8 @@ footprint, with a penalty on noise. All cells share one Gram matrix, so a single
 conjugate gradients gives every cell the weights it would get from an unlimited neighbourhood.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from stormswath.config.arrays import Array
@@ -18,7 +20,11 @@ _SCENE_K = 7.0  # The contrast of a storm scene at the target's scale, which set
 def restore(
     antenna: Footprints, tb: Array, noise_k: Array, target: Blur, smoothing: float
 ) -> tuple[Array, Array]:
-    """`tb(sample, channel)` to `(channel, y, x)`, and each channel's penalty for `recovered`.
+    """`tb(sample, channel)` to `(channel, y, x)` in K, and each channel's penalty for `recovered`.
+
+    With A the antenna, B the target and m a local mean,
+
+        T = m + B B A' w,  where  (A B B A' + penalty I) w = tb - A m
 
     `antenna` is what remains of the footprint beyond `target`. `smoothing` scales the penalty.
     """
@@ -32,25 +38,31 @@ def restore(
 
     spike = np.zeros_like(density[:1])
     spike[0, spike.shape[1] // 2, spike.shape[2] // 2] = 1
-    penalty = (smoothing * (noise_k / _SCENE_K) ** 2 * (target(spike) ** 2).sum()).astype(
-        np.float32
-    )
+    target_power = (target(spike) ** 2).sum()
+    penalty = (smoothing * (noise_k / _SCENE_K) ** 2 * target_power).astype(np.float32)
 
     def pattern(weights: Array) -> Array:
         return target(target(antenna.spread(weights)))
 
-    weights, direction, left = np.zeros_like(misfit), misfit, (misfit**2).sum(axis=0)
+    weights = _solve(lambda w: valid * antenna.observe(pattern(w)) + penalty * w, misfit)
+    typical_density = np.median(antenna.observe(density), axis=0)
+    return mean[:, None, None] + local + pattern(weights), penalty / typical_density
+
+
+def _solve(matrix: Callable[[Array], Array], residual: Array) -> Array:
+    """Conjugate gradients, for each column at once."""
+    solution, direction, left = np.zeros_like(residual), residual, (residual**2).sum(axis=0)
     enough = _TOLERANCE**2 * left
     for _ in range(_MAX_STEPS):
         if (left <= enough).all():
             break
-        image = valid * antenna.observe(pattern(direction)) + penalty * direction
+        image = matrix(direction)
         length = left / np.maximum((direction * image).sum(axis=0), 1e-30)
-        weights, misfit = weights + length * direction, misfit - length * image
-        previous, left = left, (misfit**2).sum(axis=0)
-        direction = misfit + left / np.maximum(previous, 1e-30) * direction
-    typical_density = np.median(antenna.observe(density), axis=0)
-    return mean[:, None, None] + local + pattern(weights), penalty / typical_density
+        solution = solution + length * direction
+        residual = residual - length * image
+        previous, left = left, (residual**2).sum(axis=0)
+        direction = residual + left / np.maximum(previous, 1e-30) * direction
+    return solution
 
 
 def recovered(response: Array, cut_off: Array, penalty: float) -> Array:

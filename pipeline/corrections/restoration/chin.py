@@ -20,11 +20,15 @@ from numpy.typing import NDArray
 from stormswath.config.arrays import Array
 from stormswath.grids.footprints import Blur, Footprints
 
-# Stop once the misfit that the grid could still absorb is this small a part of the noise's.
-_STOP_SHARE = 0.3
-_DRY_FREEDOM, _LAND_FREEDOM = 0.03, 0.15
+# These were tuned on simulated storms; `benchmarks/restoration.py` tests them on real scenes.
+_STOP_SHARE = 0.3  # Stop once a step is this small a part of what pure noise would cause.
+_DRY_FREEDOM, _LAND_FREEDOM = 0.03, 0.15  # The step allowed without rain, of that in the heaviest.
+_FULL_FREEDOM_AT, _FREEDOM_POWER = 0.8, 1.5  # Of the strongest signal, and how fast it is lost.
+_COAST_POWER = 4  # So that a little land in a cell is enough to discount its signal.
+_UNDERSHOOT = 0.1  # How far below the coldest sample the field may go, of the samples' range.
+_WELL_SAMPLED = 0.3  # Of the mean density of samples.
+_RIDGE = 3e-6  # Per sample. It keeps a mixture of nearly alike patterns finite.
 _HOTTEST_K = 320.0
-_RIDGE = 3e-6
 
 
 class Constraints(NamedTuple):
@@ -43,35 +47,48 @@ class Constraints(NamedTuple):
 def restore(
     antenna: Footprints, tb: Array, noise_k: Array, known: Constraints, max_iterations: int
 ) -> tuple[Array, NDArray[np.integer]]:
-    """`tb(sample, channel)` to `(channel, y, x)`, and the iterations that each channel took."""
+    """`tb(sample, channel)` to `(channel, y, x)`, both in K, and each channel's iterations.
+
+    With A the antenna, C the cut-off, F each cell's freedom and W each sample's weight, a step is
+
+        T <- clip(T + F^1/2 C F^1/2 A' W (tb - A T))
+
+    `noise_k(channel)` sets when to stop. It needs samples that overlap, and gains little where
+    no sharper channel shows the rain. Missing samples are NaN.
+    """
     valid = np.isfinite(tb).astype(np.float32)
     density = antenna.spread(valid)
-    weight = valid / np.maximum(antenna.observe(density), 1e-9)
+    crowding = antenna.observe(density)
+    weight = valid / np.maximum(crowding, 1e-9)  # Which makes a full step stable.
+    observed = density > _WELL_SAMPLED * crowding.mean()
+
     coldest, warmest = np.nanmin(tb, axis=0), np.nanmax(tb, axis=0)
     # Blurring hides peaks, which may be far warmer than any sample, but hardly the clear sea.
-    lower = (coldest - 0.1 * (warmest - coldest) - noise_k)[:, None, None].astype(np.float32)
+    lowest_k = coldest - _UNDERSHOOT * (warmest - coldest) - noise_k
+    lowest_k = lowest_k[:, None, None].astype(np.float32)
     tb = np.nan_to_num(tb)
-    guess = _first_guess(antenna, tb, valid, density, known.patterns)
-    field = ahead = guess.clip(lower, _HOTTEST_K)
-    observed = density > 0.3 * antenna.observe(density).mean()
-    root = np.sqrt(_freedom(known.cut_off(field) - coldest[:, None, None], observed, known))
+    field = _first_guess(antenna, tb, valid, density, known.patterns).clip(lowest_k, _HOTTEST_K)
+    signal_k = known.cut_off(field) - coldest[:, None, None]
+    root_freedom = np.sqrt(_freedom(signal_k, observed, known))
 
     def step(misfit: Array) -> Array:
-        return root * known.cut_off(root * antenna.spread(weight * misfit))
+        back_projected = antenna.spread(weight * misfit)
+        return root_freedom * known.cut_off(root_freedom * back_projected)
 
     def size(change: Array) -> Array:
         return np.sqrt(np.einsum("cyx,cyx->c", change, change))
 
     noise = np.random.default_rng(0).standard_normal(tb.shape, np.float32)
-    enough = _STOP_SHARE * noise_k * size(step(noise))
+    small_enough = _STOP_SHARE * noise_k * size(step(noise))
     active, iterations = np.ones(len(field), bool), np.zeros(len(field), int)
+    ahead = field
     for momentum in _momenta(max_iterations):
         change = step(tb - antenna.observe(ahead))
-        previous, field = field, (ahead + change).clip(lower, _HOTTEST_K)
+        previous, field = field, (ahead + change).clip(lowest_k, _HOTTEST_K)
         field[~active] = previous[~active]
         ahead = field + momentum * (field - previous)
         iterations += active
-        active &= size(change) > enough
+        active &= size(change) > small_enough
         if not active.any():
             break
     return field, iterations
@@ -95,13 +112,15 @@ def _freedom(signal_k: Array, observed: NDArray[np.bool_], known: Constraints) -
     Heavy rain has more fine structure than light rain, so the support is graded by the signal
     over the sea.
     """
-    signal_k = signal_k * (1 - known.land) ** 4
+    signal_k = signal_k * (1 - known.land) ** _COAST_POWER
     strongest_k = np.maximum((signal_k * observed).max(axis=(1, 2), keepdims=True), 1)
-    rain = known.support * np.clip(signal_k / (0.8 * strongest_k), 0, 1) ** 1.5
+    strength = np.clip(signal_k / (_FULL_FREEDOM_AT * strongest_k), 0, 1)
+    rain = known.support * strength**_FREEDOM_POWER
     return np.maximum(rain, _DRY_FREEDOM + _LAND_FREEDOM * known.land)
 
 
 def _momenta(count: int) -> Iterator[float]:
+    """Nesterov's (1983) sequence."""
     return (index / (index + 3) for index in range(count))
 
 
@@ -117,12 +136,14 @@ def _first_guess(
     fields = []
     for values, mask, cover in zip(tb.T, valid.T[..., None], density, strict=True):
         mean = values.sum() / mask.sum()
+        # The last column is the channel, and the others the patterns as the antenna sees them.
         both = np.column_stack([blurred, values - mean])
         smooth = antenna.spread(mask * both) / np.maximum(cover, 1e-6 * cover.max())
         fine = (mask * (both - antenna.observe(smooth))).astype(float)
-        normal = fine.T @ fine
+        products = fine.T @ fine
+        among_patterns, with_channel = products[:-1, :-1], products[:-1, -1]
         ridge = _RIDGE * mask.sum() * np.eye(len(patterns))
-        mixture = np.linalg.solve(normal[:-1, :-1] + ridge, normal[:-1, -1]).astype(np.float32)
+        mixture = np.linalg.solve(among_patterns + ridge, with_channel).astype(np.float32)
         detail = np.tensordot(mixture, patterns - smooth[:-1], 1)
         fields.append(mean + smooth[-1] + detail * (cover > 1e-3 * cover.max()))
     return np.array(fields, np.float32)
