@@ -14,9 +14,8 @@ _EXPONENTS = np.linspace(1.0, 5.0, 161)
 
 def opacity(tb: Array, frequency_ghz: Array, air_k: ArrayLike, exponent: ArrayLike) -> Array:
     """Eq. 6, at the first of two channels on the last axis. Its printed factor is an exponent."""
-    return _log_ratio(tb, air_k)[..., -1] / (
-        2 * ((frequency_ghz[-1] / frequency_ghz[0]) ** exponent - 1)
-    )
+    growth = (frequency_ghz[-1] / frequency_ghz[0]) ** exponent - 1
+    return _log_ratio(tb, air_k)[..., -1] / (2 * growth)
 
 
 def exponent(tb: Array, frequency_ghz: Array, air_k: ArrayLike) -> Array:
@@ -28,7 +27,7 @@ def exponent(tb: Array, frequency_ghz: Array, air_k: ArrayLike) -> Array:
 
 
 def emissivity(tb: Array, slant_opacity: Array, air_k: ArrayLike) -> Array:
-    """Eq. 5."""
+    """Eq. 5: e = 1 - (T - tb) exp(2 opacity) / (T - Tcosmic)."""
     return 1 - np.subtract(air_k, tb) * np.exp(2 * slant_opacity) / np.subtract(air_k, COSMIC_K)
 
 
@@ -37,8 +36,14 @@ def retrieve(
 ) -> Array:
     """Wind, rain and k as `(3, sample)`, from two or three channels (Eqs. 5 to 8).
 
-    As in the paper, the air is as warm as the sea. k is NaN where it was not solved for, which
-    includes rain too light to show it; `MIE_EXPONENT` is then used.
+    With f the frequencies, T the air's temperature and e the smooth sea's emissivity,
+
+        opacity = ln((T - tb1) / (T - tb2)) / (2 ((f2 / f1)^k - 1))
+        wind = T (emissivity - e) / K1,  rain = K2 opacity cos(incidence)
+
+    in m/s and mm/h, for `tb(sample, channel)` in K. The wind law is linear, and overstates
+    hurricane winds. As in the paper, the air is as warm as the sea. k is NaN where it was not
+    solved for, which includes rain too light to show it; `MIE_EXPONENT` is then used.
     """
     solved = exponent(tb, frequency_ghz, sea_k) if len(frequency_ghz) == 3 else np.nan * sea_k
     slant = opacity(tb, frequency_ghz, sea_k, np.nan_to_num(solved, nan=MIE_EXPONENT))
