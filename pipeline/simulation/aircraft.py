@@ -18,7 +18,7 @@ from stormswath.pipeline.physics import (
     transfer,
 )
 from stormswath.pipeline.physics.drop_spectra import DB_PER_NEPER, Spectra
-from stormswath.pipeline.retrievals.radar import brown_ruf
+from stormswath.pipeline.retrievals.radar import radiometer
 from stormswath.pipeline.simulation.storm import Storm
 from stormswath.readers.aircraft.flight import Flight
 from stormswath.readers.aircraft.profiles import Profiles, echoes
@@ -103,8 +103,8 @@ def sound(
         for z, k in ((drops.z_ku, drops.ku_extinction), (drops.z_ka, drops.ka_extinction))
     )
 
-    sea_k = brown_ruf.sea_temperature_k(freezing_km)
-    clear = brown_ruf.clear_absorption(sea_k[:1])[0] * atmosphere.THICKNESS_KM
+    sea_k = radiometer.sea_temperature_k(freezing_km)
+    clear = radiometer.clear_absorption(sea_k[:1])[0] * atmosphere.THICKNESS_KM
     clear_below = np.interp(levels_km, atmosphere.LEVELS_KM, np.append(0, np.cumsum(clear)))
     depth = drops.radiometer_extinction.T[::-1] * gate_km + np.diff(clear_below)[:, None]
     depth[-1] += clear.sum() - clear_below[-1]
@@ -112,7 +112,7 @@ def sound(
         depth,
         drops.radiometer_scattering.T[::-1] * gate_km / depth,
         np.zeros_like(depth),
-        sea_k - brown_ruf.LAPSE_K_PER_KM * levels_km[:, None],
+        sea_k - radiometer.LAPSE_K_PER_KM * levels_km[:, None],
         sea_k,
         lambda angle: sea_surface.meissner_wentz(
             drop_spectra.RADIOMETER_GHZ, angle, sea_k, wind_ms

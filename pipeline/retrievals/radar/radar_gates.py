@@ -17,6 +17,10 @@ _SHAPE_SPREAD = 1.0  # Of mu, within one profile.
 _NOISE_DB, _INDEPENDENT_KM = 0.5, 0.1
 MAX_CORRECTION_DB = 25.0
 _MELTING_KM, _AVERAGE_KM = 0.6, 0.2
+# A bright band: where it is looked for about the freezing level, and how far it must stand out
+# from the snow and the rain at this distance above and below it.
+_BELOW_FREEZING_KM, _ABOVE_FREEZING_KM = 1.0, 0.5
+_OVER_SNOW_DB, _OVER_RAIN_DB, _COMPARED_AT_KM = 4, 1.5, 0.55
 
 
 class Gates(NamedTuple):
@@ -57,14 +61,15 @@ def melting_layer(z_ku: Array, height_km: Array, freezing_km: Array) -> tuple[Ar
     """
     z, above_freezing = np.nan_to_num(z_ku, nan=0), height_km - freezing_km[:, None]
     smooth = (z + np.roll(z, 1, axis=1) / 2 + np.roll(z, -1, axis=1) / 2) / 2
-    candidates = np.where((above_freezing > -1.0) & (above_freezing < 0.5), smooth, -np.inf)
+    searched = (above_freezing > -_BELOW_FREEZING_KM) & (above_freezing < _ABOVE_FREEZING_KM)
+    candidates = np.where(searched, smooth, -np.inf)
     peak_km = np.take_along_axis(height_km, candidates.argmax(axis=1)[:, None], 1)
 
     def rise_db(offset_km: float) -> Array:
         near = np.abs(height_km - peak_km - offset_km) < 0.15
         return candidates.max(axis=1) - (z * near).sum(axis=1) / np.maximum(near.sum(axis=1), 1)
 
-    found = (rise_db(0.55) > 4) & (rise_db(-0.55) > 1.5)
+    found = (rise_db(_COMPARED_AT_KM) > _OVER_SNOW_DB) & (rise_db(-_COMPARED_AT_KM) > _OVER_RAIN_DB)
     # The peak is broad, but the echo leaps as soon as the flakes are wet.
     over_peak = (height_km[:, 1:] >= peak_km) & (height_km[:, 1:] < peak_km + 0.5)
     leap = np.where(over_peak, np.diff(smooth), -np.inf).argmax(axis=1)[:, None]
@@ -139,18 +144,17 @@ def ka_cost(gates: Gates, path: Path) -> Array:
     """
     raining = gates.phase == len(MELTED) - 1
     used = np.isfinite(gates.z_ku + gates.z_ka) & raining
-    weight = (used * np.minimum(gates.path_km / _INDEPENDENT_KM, 1) / _NOISE_DB**2).astype(
-        np.float32
-    )
-    misfit = (
-        path.z_ka - to_gate_db(gates, path.ka_db) - np.nan_to_num(gates.z_ka).astype(np.float32)
-    )
+    independence = np.minimum(gates.path_km / _INDEPENDENT_KM, 1)
+    weight = (used * independence / _NOISE_DB**2).astype(np.float32)
+    predicted = path.z_ka - to_gate_db(gates, path.ka_db)
+    misfit = predicted - np.nan_to_num(gates.z_ka).astype(np.float32)
     offset_db = np.hypot(_NOISE_DB, ALOFT_ERROR * (path.ka_db * ~raining).sum(axis=-1))
     forgiven = (weight * misfit).sum(axis=-1) ** 2 / (weight.sum(axis=-1) + offset_db**-2)
     cost = (weight * misfit**2).sum(axis=-1) - forgiven
     # Where no trial fits, as when N0 is not the one assumed, the differences mean less.
     best = cost.reshape(-1, len(used)).min(axis=0)
-    return cost / np.maximum(best / np.maximum(weight.sum(axis=-1) * _NOISE_DB**2, 1), 1)
+    independent_gates = np.maximum(weight.sum(axis=-1) * _NOISE_DB**2, 1)
+    return cost / np.maximum(best / independent_gates, 1)
 
 
 def drop_sizes(
@@ -163,7 +167,7 @@ def drop_sizes(
     """
     echo = np.isfinite(z_ku)
     options = _by_reflectivity(intercept)[phase[echo], _row(z_ku[echo])]
-    misfit_db = np.nan_to_num(options[..., 1] - z_ka[echo][:, None])
+    misfit_db = np.nan_to_num(options[..., Spectra._fields.index("z_ka")] - z_ka[echo][:, None])
     departure = SHAPE - np.broadcast_to(column_shape[:, None], echo.shape)[echo][:, None]
     cost = (misfit_db / (2 * _NOISE_DB)) ** 2 + (departure / _SHAPE_SPREAD) ** 2
     drops, two_solutions = np.zeros((len(Spectra._fields), *echo.shape), np.float32), echo.copy()
@@ -180,9 +184,8 @@ def weights(cost: Array) -> Array:
 
 
 def _row(z_dbz: Array) -> NDArray[np.integer]:
-    return (
-        np.rint((z_dbz - _Z_DBZ[0]) / (_Z_DBZ[1] - _Z_DBZ[0])).clip(0, len(_Z_DBZ) - 1).astype(int)
-    )
+    steps = (z_dbz - _Z_DBZ[0]) / (_Z_DBZ[1] - _Z_DBZ[0])
+    return np.rint(steps).clip(0, len(_Z_DBZ) - 1).astype(int)
 
 
 @functools.cache
