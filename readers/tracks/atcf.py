@@ -45,8 +45,7 @@ def parse(text: str, rows: Rows) -> None:
             row, key = _row(line_number, cells), f"{cells[0]}{cells[1]:0>2}"
             storm, seen = storms.get(key, ("", datetime.min))
             # JTWC's archive has files whose lines carry another storm's number.
-            ours = named and (named[1].upper() == key or len(keys) == 1)
-            if named and ours and abs(int(named[2]) - row.time.year) <= 1:
+            if named and (named[1].upper() == key or len(keys) == 1):
                 storm = f"{named[1].upper()}{named[2]}"
             elif abs(row.time - seen) > _NEW_STORM_AFTER:  # Several seasons in one file.
                 storm = key + season(key, row.time)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
 from stormswath.readers.track import Track, distance_km
-from stormswath.readers.tracks.names import is_invest
+from stormswath.readers.tracks.names import is_invest, is_numbered
 
 _HOUR = np.timedelta64(1, "h")
 _RELOCATION_KM = 300.0  # A weak centre can re-form this far away.
@@ -64,7 +64,9 @@ def untangle(track: Track) -> tuple[list[list[int]], dict[int, str]]:
 
 
 def _is_slip(track: Track, chain: list[int], main: list[int]) -> bool:
-    """A lone fix, or a few that stand where the main storm has a hole."""
+    """A lone fix, a few that stand where the main storm has a hole, or any in the wrong year."""
+    if is_numbered(track.id) and abs(int(str(track.time[chain[0]])[:4]) - int(track.id[4:])) > 1:
+        return True
     inside = main[0] < chain[0] and chain[-1] < main[-1]
     in_hole = inside and not np.isin(track.time[chain], track.time[main]).any()
     return len(chain) == 1 or (len(chain) <= _LONGEST_SLIP and in_hole)

@@ -93,7 +93,7 @@ def test_every_other_track_file():
     result = cli("tracks", *(DATA / "tracks" / f for f in ("atcf", "ibtracs", "jma")), "--json")
     storms = {storm["id"]: storm for storm in json.loads(result.stdout)}
     assert result.exit_code == 0
-    assert "bwp161983.txt line 16: 1985-10-18" in result.stderr
+    assert "bwp161983.txt line 16: 14.6, 99.8 at 1985-10-18" in result.stderr
     assert storms["WP161983"]["end"] < "1984"
     assert storms["SH061985"]["start"] == "1984-12-25T18:00:00Z"
     assert (storms["SH182025"]["name"], storms["JMA201822"]["name"]) == ("ALFRED", "MANGKHUT")
