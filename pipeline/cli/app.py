@@ -10,6 +10,7 @@ from stormswath.pipeline.cli.console import command
 
 app = typer.Typer(
     no_args_is_help=True,
+    rich_markup_mode=None,  # Rich's help shows every flag as if it took a value.
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -29,7 +30,7 @@ for function in (
     tables.train,
     tables.fit_limb,
 ):
-    app.command()(command(function))
+    app.command(short_help=(function.__doc__ or "").partition("\n")[0])(command(function))
 
 
 def _print_version(asked: bool) -> None:
