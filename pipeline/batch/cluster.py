@@ -103,7 +103,7 @@ class ClusterExecutor(Executor):
             except queue.Empty:
                 continue
             try:
-                on_result(job, result := future.result(_ANSWER_S))
+                on_result(job, result := future.result(_GRACE_S * 2))
                 if isinstance(result, Lost):
                     self._restart(future)
                 else:
