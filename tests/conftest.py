@@ -2,6 +2,8 @@ import os
 
 # Before NumPy loads: tests already run in parallel.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The many processes that tests start should not each compile the package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import pytest
 from hypothesis import settings

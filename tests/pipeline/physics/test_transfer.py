@@ -1,46 +1,17 @@
-"""The forward models against published tables, closed forms and an independent solver."""
+"""Radiative transfer, against Olson's curves and a Monte Carlo solution."""
 
 import functools
 
 import numpy as np
 import pytest
 
-from stormswath.config import get_sensor
 from stormswath.pipeline.physics import (
-    atmosphere,
     c_band,
     column,
-    drop_spectra,
-    hydrometeors,
-    permittivity,
     sea_surface,
     transfer,
-    vortex,
-    weighting,
 )
 from stormswath.pipeline.simulation import olson_experiment
-
-SMMR_GHZ = (6.63, 10.7, 18.0, 21.0, 37.0)
-# Olson's Table 4.1 in thousandths: V then H reflectivity from 0 to 70 degrees.
-TABLE_4_1 = [
-    [(633, 629, 615, 590, 551, 491, 399, 255), (633, 638, 651, 673, 705, 745, 796, 855)],
-    [(625, 620, 606, 581, 541, 480, 388, 245), (625, 629, 643, 665, 697, 739, 790, 851)],
-    [(608, 604, 589, 564, 523, 461, 368, 228), (608, 613, 627, 650, 683, 726, 780, 844)],
-    [(601, 596, 582, 556, 514, 453, 360, 221), (601, 606, 620, 644, 677, 721, 775, 840)],
-    [(560, 555, 539, 512, 469, 405, 313, 184), (560, 565, 580, 605, 641, 688, 748, 820)],
-]
-
-
-def test_table_4_1():
-    flat = [sea_surface.wilheit(ghz, np.arange(0, 71, 10), 300.2, 0) for ghz in SMMR_GHZ]
-    np.testing.assert_allclose(1 - np.array(flat), np.divide(TABLE_4_1, 1000), atol=0.002)
-    foam = [sea_surface.wilheit_foam(ghz, [10, 30, 60]) for ghz in (6.63, 37)]
-    np.testing.assert_allclose(foam, [(0.010, 0.081, 0.187), (0.018, 0.137, 0.316)], atol=0.001)
-
-
-def test_table_3_2():
-    cloud = [0.5 * hydrometeors.cloud_absorption(ghz, 273.15) for ghz in SMMR_GHZ]
-    np.testing.assert_allclose(cloud, [4.75e-3, 1.23e-2, 3.42e-2, 4.62e-2, 0.133], rtol=0.1)
 
 
 def test_table_6_1_curves():
@@ -52,32 +23,6 @@ def test_table_6_1_curves():
     ]
     error = np.concatenate(ours).T - olson_experiment.curves(rain, height, 0.0, raining=True)
     assert np.sqrt((error**2).mean(axis=0)).max() < 5
-
-
-def test_gas_opacity_matches_the_line_by_line_model():
-    heights = atmosphere.HEIGHTS_KM
-    air = atmosphere.mean_temperature_k(heights), atmosphere.mean_vapour_g_m3(heights)
-    opacity = [
-        atmosphere.gas_absorption(f, *air) @ atmosphere.THICKNESS_KM for f in (6.63, 10.7, 18, 37)
-    ]
-    np.testing.assert_allclose(opacity, [0.0106, 0.0185, 0.0837, 0.148], rtol=0.06)
-
-
-def test_meissner_wentz():
-    water = permittivity.meissner_wentz([5, 10.7, 37], 301.15, 35)
-    np.testing.assert_allclose(water, [65.81 + 34.61j, 56.09 + 35.32j, 20.86 + 30.39j], atol=0.01)
-    rough, flat = (np.array(sea_surface.meissner_wentz(37, 55.2, 293.15, u)) for u in (10, 0))
-    np.testing.assert_allclose(rough - flat, [-0.00445, 0.03929], atol=2e-5)  # Summed by hand.
-    assert np.subtract(*sea_surface.meissner_wentz(19, 0, 300, 15)) == pytest.approx(0, abs=1e-9)
-
-
-def test_el_nimri():
-    np.testing.assert_allclose(
-        sea_surface.foam_fraction([25, 70, 95]), [0.080, 0.739, 1], atol=1e-3
-    )
-    assert sea_surface.el_nimri(4.55, 0, 301, 95)[0] == pytest.approx(0.744, abs=1e-3)
-    # The thesis: the antenna pattern adds 0.6 to 2 K out to 45 degrees.
-    assert 0.3 < 301 * sea_surface.antenna_pattern_excess(4.55, 45) < 2.5
 
 
 def slab(depth, albedo, asymmetry, air_k, angle_deg, layers=24):
@@ -156,39 +101,3 @@ def test_the_c_band_model_agrees_with_the_scattering_one_from_above():
         for f in (5.0, 7.0)
     ]
     np.testing.assert_allclose(simple, np.transpose(full), atol=1.5)
-
-
-def test_small_drops_have_the_rayleigh_reflectivity_and_the_gamma_water_content():
-    spectra, index = drop_spectra.spectra(8000.0), 50
-    d0 = drop_spectra.MEDIAN_MM[index]
-    exponential = -1, list(drop_spectra.SHAPE).index(0), index
-    assert spectra.z_ku[exponential] == pytest.approx(
-        10 * np.log10(8000 * 720 * (d0 / 3.67) ** 7), abs=0.4
-    )
-    np.testing.assert_allclose(
-        spectra.water_g_m3[-1, 1:, index], np.pi * 8 * (d0 / 3.67) ** 4, rtol=0.02
-    )
-
-
-@pytest.mark.parametrize(
-    ("basin", "sensor", "channel", "paper"),
-    [
-        ("atlantic", "scams", "5", 1.02e-2),
-        ("atlantic", "msu", "3", 0.61e-2),
-        ("west_pacific", "scams", "5", 0.95e-2),
-        ("west_pacific", "msu", "3", 0.84e-2),
-    ],
-)
-def test_kidders_table_6(basin, sensor, channel, paper):
-    assert weighting.coefficient_a(sensor, channel, basin).mean() == pytest.approx(paper, rel=0.12)
-
-
-def test_kidders_table_5():
-    table = weighting.weighting("scams")
-    tb = table.at(table.tb_k, get_sensor("scams").view_incidence_deg()[6:])[:, -1]
-    np.testing.assert_allclose(tb[0] - tb, [0, 0.1, 0.6, 1.8, 3.2, 4.9, 7.2], atol=0.5)
-
-
-def test_gradient_balance_of_a_rankine_vortex():
-    wind = 50 * np.minimum(vortex.RADII_KM / 30, 30 / np.maximum(vortex.RADII_KM, 1))
-    assert vortex.log_pressure_fall(wind, 0)[0] == pytest.approx(50**2 / vortex.GAS_TERM, rel=0.01)

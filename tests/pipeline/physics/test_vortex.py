@@ -1,0 +1,13 @@
+"""Balanced winds."""
+
+import numpy as np
+import pytest
+
+from stormswath.pipeline.physics import (
+    vortex,
+)
+
+
+def test_gradient_balance_of_a_rankine_vortex():
+    wind = 50 * np.minimum(vortex.RADII_KM / 30, 30 / np.maximum(vortex.RADII_KM, 1))
+    assert vortex.log_pressure_fall(wind, 0)[0] == pytest.approx(50**2 / vortex.GAS_TERM, rel=0.01)
