@@ -10,7 +10,7 @@ demo: .venv/.installed
 	$(BIN)/stormswath demo --out demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -29,6 +29,7 @@ format: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.growth
 
 accuracy: .venv/.dev
 	for name in rain restoration pressure centre history aircraft; do $(BIN)/python -m benchmarks.$$name || exit; done

@@ -1,8 +1,9 @@
 """Whole processes, timed side by side on a day of ATMS and on ten days.
 
-Usage: python -m benchmarks.speed [day] [scale] [sensors]. It needs 4 GB of temporary space.
+Usage: python -m benchmarks.speed [day] [scale] [sensors] [grids]. It needs 4 GB of temporary space.
 """
 
+import functools
 import json
 import os
 import shutil
@@ -27,7 +28,7 @@ from stormswath.readers import Swath
 DAY = datetime(2019, 9, 27)
 GRANULE = timedelta(minutes=8)
 STORMSWATH = [sys.executable, "-m", "stormswath.pipeline.cli"]
-STAGES = ("read", "locate", "grid", "restore", "rain", "swim", "assemble", "write")
+STAGES = ("read", "locate", "centre", "grid", "restore", "rain", "swim", "assemble", "write")
 
 
 class Usage(NamedTuple):
@@ -114,11 +115,15 @@ def ours(
     return usage, json.loads((out / "report.json").read_text())
 
 
+@functools.cache
+def peer_day(work: Path) -> Usage:
+    script = Path(__file__).with_name("peer.py")
+    return measure(sys.executable, script, work / "day", ATLANTIC, work / "peer")
+
+
 def day(work: Path) -> None:
     before = [ours(work / "day", ATLANTIC, work / "out") for _ in range(2)]
-    peer = measure(
-        sys.executable, Path(__file__).with_name("peer.py"), work / "day", ATLANTIC, work / "peer"
-    )
+    peer = peer_day(work)
     usage, report = sorted(
         [*before, ours(work / "day", ATLANTIC, work / "out")], key=lambda r: r[0]
     )[1]
@@ -155,27 +160,21 @@ def scale(work: Path) -> None:
     cases = {
         "1 day, default": (work / "ten" / str(shifts[0]),),
         "10 days, default": (work / "ten",),
-        "10 days, --workers 1": (work / "ten", "--workers", "1"),
         "10 days, --workers 2": (work / "ten", "--workers", "2"),
     }
     os.sync()  # Or the first runs would compete with the writing of their input.
-    rounds = [[ours(a[0], tracks, work / "out", *a[1:]) for a in cases.values()] for _ in range(2)]
-    results = {
-        name: min(pair, key=lambda r: r[0]) for name, *pair in zip(cases, *rounds, strict=True)
-    }
+    results = {name: ours(a[0], tracks, work / "out", *a[1:]) for name, a in cases.items()}
     rows = [[name, r["files"], len(r["written"]), *usage] for name, (usage, r) in results.items()]
     show(
-        "Scaling (the faster of two runs)",
+        "Scaling",
         ["Run", "Files", "Stores", "Seconds", "Peak MB, all processes", "Largest process MB"],
         rows,
     )
-    one, ten, single, double = (usage for usage, _ in results.values())
-    ratios = [
-        ten.seconds / one.seconds,
-        ten.total_mb / one.total_mb,
-        single.seconds / double.seconds,
-    ]
-    show("Ratios", ["Time, 10 days / 1", "Memory, 10 days / 1", "Speed, 2 workers / 1"], [ratios])
+    one, ten, _ = (usage for usage, _ in results.values())
+    ratios = ten.seconds / one.seconds, ten.total_mb / one.total_mb
+    faster = 10 * peer_day(work).seconds / ten.seconds
+    headings = ["Time, 10 days / 1", "Memory, 10 days / 1", "Times faster than 10 peer days"]
+    show("Ratios", headings, [[*ratios, faster]])
 
 
 def full_gmi_orbit(folder: Path) -> Path:
@@ -207,8 +206,18 @@ def sensors(work: Path) -> None:
     show("Milliseconds per overpass, on one core", ["Sensor", *STAGES, "total", "Peak MB"], rows)
 
 
+def grids(work: Path) -> None:
+    granule, rows = next(DATA.glob("atms/storms/*d20190831*")), []
+    for spacing_km in (10, 5, 2):
+        sets = "--set", f"grid.spacing_km={spacing_km}", "--set", "cluster.kind=serial"
+        usage, _ = ours(granule, ATLANTIC, work / "out", *sets)
+        rows.append([spacing_km, usage.seconds, usage.largest_mb])
+    show("One ATMS pass, 800 km each way", ["Spacing, km", "Seconds", "Peak MB"], rows)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         make_day(Path(scratch) / "day")
-        for part in sys.argv[1:] or ("day", "scale", "sensors"):
-            {"day": day, "scale": scale, "sensors": sensors}[part](Path(scratch))
+        parts = {"day": day, "scale": scale, "sensors": sensors, "grids": grids}
+        for part in sys.argv[1:] or parts:
+            parts[part](Path(scratch))
