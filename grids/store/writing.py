@@ -1,5 +1,6 @@
 """A dataset as the files of a Zarr store, made in memory by zarr-python."""
 
+import functools
 import json
 import math
 import warnings
@@ -12,8 +13,9 @@ import numpy as np
 import xarray as xr
 import zarr
 from isal import isal_zlib
+from zarr.buffer import cpu
 from zarr.codecs import GzipCodec
-from zarr.storage import MemoryStore
+from zarr.storage import MemoryStore, StorePath
 
 from stormswath.grids.store.stored import MARKERS
 
@@ -35,53 +37,80 @@ class _FastZlib(numcodecs.Zlib):
         return isal_zlib.compress(np.ascontiguousarray(buf), self.level)
 
 
+@functools.lru_cache(512)
+def _described(
+    zarr_format: Any,
+    dims: tuple[str, ...],
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    attrs_json: str,
+) -> tuple[Any, dict[str, Any]]:
+    """An array's metadata and its files, which are the same for pass after pass.
+
+    A map is chunked one image at a time, and anything else along its first axis.
+    """
+    if dims[-2:] == ("y", "x"):
+        chunks = (1,) * (len(shape) - 2) + shape[-2:]
+    else:
+        chunks = (max(min(shape[0], _CHUNK_VALUES // math.prod(shape[1:])), 1), *shape[1:])
+    attrs, is_float = json.loads(attrs_json), dtype.kind == "f"
+    options: dict[str, Any]
+    if zarr_format == 2:
+        # Readers mask the fill value, so whole numbers have none and zero stays zero. CF allows a
+        # coordinate axis no missing values either.
+        options = {
+            "fill_value": np.nan if is_float and "axis" not in attrs else None,
+            "compressors": _FastZlib(1),
+            "attributes": {**attrs, "_ARRAY_DIMENSIONS": dims},
+        }
+    else:
+        options = {
+            "fill_value": np.nan if is_float else 0,
+            "compressors": GzipCodec(level=1),
+            "chunk_key_encoding": {"name": "default", "separator": "."},
+            "attributes": attrs,
+            "dimension_names": dims,
+        }
+    store = MemoryStore(files := dict[str, Any]())
+    array = zarr.create_array(
+        store, shape=shape, chunks=chunks, dtype=dtype, zarr_format=zarr_format, **options
+    )
+    return array.metadata, files
+
+
 class Builder:
-    """A store under construction. `files` hands over what has been written so far."""
+    """A store under construction."""
 
     def __init__(self, zarr_format: int) -> None:
         self._format: Any = zarr_format
         self._arrays: dict[str, dict[str, Any]] = {}
 
     def declare(
-        self, name: str, dims: tuple[str, ...], shape: tuple[int, ...], dtype: Any, attrs: Mapping
+        self,
+        name: str,
+        dims: tuple[str, ...],
+        shape: tuple[int, ...],
+        dtype: np.dtype,
+        attrs: Mapping,
     ) -> zarr.Array:
-        """A map is chunked one image at a time, and anything else along its first axis."""
-        if dims[-2:] == ("y", "x"):
-            chunks = (1,) * (len(shape) - 2) + shape[-2:]
-        else:
-            chunks = (max(min(shape[0], _CHUNK_VALUES // math.prod(shape[1:])), 1), *shape[1:])
-        is_float = np.dtype(dtype).kind == "f"
-        options: dict[str, Any]
-        if self._format == 2:
-            # Readers mask the fill value, so whole numbers have none and zero stays zero. CF
-            # allows a coordinate axis no missing values either.
-            options = {
-                "fill_value": np.nan if is_float and "axis" not in attrs else None,
-                "compressors": _FastZlib(1),
-                "attributes": {**attrs, "_ARRAY_DIMENSIONS": dims},
-            }
-        else:
-            options = {
-                "fill_value": np.nan if is_float else 0,
-                "compressors": GzipCodec(level=1),
-                "chunk_key_encoding": {"name": "default", "separator": "."},
-                "attributes": dict(attrs),
-                "dimension_names": dims,
-            }
-        # Each array has a store to itself, which spares the library a search for its parents.
-        self._arrays[name] = {}
-        return zarr.create_array(
-            MemoryStore(self._arrays[name]),
-            shape=shape,
-            chunks=chunks,
-            dtype=dtype,
-            zarr_format=self._format,
-            config={"write_empty_chunks": True},  # So that a lost chunk can be told from NaN.
-            **options,
-        )
+        metadata, files = _described(self._format, dims, shape, dtype, json.dumps(dict(attrs)))
+        self._arrays[name] = dict(files)
+        # Empty chunks are written too, so that a lost one can be told from NaN.
+        place = StorePath(MemoryStore(self._arrays[name]))
+        return zarr.Array(zarr.AsyncArray(metadata, place, {"write_empty_chunks": True}))
 
     def add(self, name: str, dims: tuple[str, ...], values: np.ndarray, attrs: Mapping) -> None:
-        self.declare(name, dims, values.shape, values.dtype, attrs)[...] = values
+        array: Any = self.declare(name, dims, values.shape, values.dtype, attrs)
+        if self._format == 3 or np.remainder(values.shape, array.chunks).any():
+            array[...] = values
+            return
+        # Whole chunks need only the array's codec, at a fifth of the cost of its pipeline.
+        for index in np.ndindex(array.cdata_shape):
+            part = tuple(
+                slice(i * n, (i + 1) * n) for i, n in zip(index, array.chunks, strict=True)
+            )
+            packed = cpu.Buffer.from_bytes(array.compressors[0].encode(values[part]))
+            self._arrays[name][array.metadata.encode_chunk_key(index)] = packed
 
     def take_chunks(self, name: str) -> list[tuple[str, bytes]]:
         """Hand over an array's chunks so far, so that a cube is never in memory whole."""
