@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stormswath.config.constants import DEGREE_KM
 from stormswath.config.platforms import platform_key
 from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.grids.store.stored import ZIP
@@ -113,6 +114,12 @@ def _sightings(
 ) -> Iterator[_Sighting]:
     """A long file can pass one storm several times."""
     time = outline.time.clip(track.time[0], track.time[-1])
+    # Most granules are at another latitude altogether.
+    reach_deg = (reach_km + _OUTLINE_SLACK_KM) / DEGREE_KM
+    if not (
+        (outline.lat > track.lat.min() - reach_deg) & (outline.lat < track.lat.max() + reach_deg)
+    ).any():
+        return
     lat, lon = track.position(time)
     apart_km = np.fmin.reduce(distance_km(lat[:, None], lon[:, None], outline.lat, outline.lon), 1)
     near = (apart_km < reach_km + _OUTLINE_SLACK_KM) & (abs(outline.time - time) <= _JUST_OFF_TRACK)

@@ -1,5 +1,6 @@
 """The `stormswath` command."""
 
+import atexit
 import gc
 import io
 import os
@@ -15,6 +16,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Importing makes millions of objects and no garbage, so frequent collection only costs time.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # Nor need they be swept on the way out.
     from stormswath.pipeline.cli.app import app
 
     app(prog_name="stormswath")

@@ -87,6 +87,9 @@ class Container:
 
 class _Hdf5(Container):
     def __init__(self, path: Path) -> None:
+        self._found: dict[
+            str, Any
+        ] = {}  # Looking a name up costs more than reading a granule's row.
         try:
             # Cluster file systems refuse locks, even for reading.
             self._file = h5py.File(path, "r", locking=False)
@@ -96,7 +99,7 @@ class _Hdf5(Container):
             self._file = h5py.File(path, "r")  # Already open in this process, with a lock.
 
     def __contains__(self, name: str) -> bool:
-        return name in self._file
+        return self._array(name) is not None
 
     def names(self, group: str = "/") -> list[str]:
         return list(self._file[group]) if group in self else []
@@ -105,7 +108,9 @@ class _Hdf5(Container):
         self._file.close()
 
     def _array(self, name: str) -> Any:
-        return self._file[name]
+        if name not in self._found:
+            self._found[name] = self._file.get(name)
+        return self._found[name]
 
     def _attributes(self, name: str) -> Mapping[str, Any]:
         return self._file[name].attrs
