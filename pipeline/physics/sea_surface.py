@@ -100,7 +100,7 @@ def meissner_wentz(
         tangent = polyval(20, polyder(powers)) * (wind_ms - knee)
         excess.append((polyval(knee, powers) + tangent) * scale)
     nadir = (excess[0] + excess[1]) / 2
-    slant = np.divide(incidence_deg, _EXCESS_INCIDENCE_DEG)
+    slant = np.abs(incidence_deg) / _EXCESS_INCIDENCE_DEG
     vertical, horizontal = (
         # Past the reference angle the power law is continued along its tangent.
         flat + nadir + (own - nadir) * np.where(slant < 1, slant**power, 1 + power * (slant - 1))
