@@ -41,7 +41,7 @@ def describe(error: BaseException) -> str:
         return error.strerror
     if isinstance(error, MemoryError):
         return "ran out of memory; give the job more, or ask for fewer years or a smaller grid"
-    if type(error) in (ValueError, OSError, InputError):
+    if type(error) in (ValueError, OSError, ConnectionError, InputError):
         return str(error)
     return f"{type(error).__name__}: {error}"
 
