@@ -166,5 +166,5 @@ if __name__ == "__main__":
     threadpool_limits(1)
     tables()
     real()
-    simulated(int(sys.argv[1]) if sys.argv[1:] else 1000)
+    simulated(int(sys.argv[1]) if sys.argv[1:] else 300)
     false_alarms()
