@@ -116,7 +116,8 @@ def test_a_sheet_whose_blank_cells_continue_the_row_above(storms):
 
 def test_a_bilingual_table_in_hundredths_of_a_degree(storms):
     (track,) = storms(
-        "Name/名稱,Year/年,Month/月,Day/日,Time (UTC)/時間(協調世界時),Latitude (0.01 degree N)/北緯(0.01度),"
+        "Name/名稱,Year/年,Month/月,Day/日,Time (UTC)/時間(協調世界時),"
+        "Latitude (0.01 degree N)/北緯(0.01度),"
         "Longitude (0.01 degree E)/東經(0.01度),"
         "Estimated maximum surface winds (knot)/風速,HKO Code/HKO編號\n"
         "SAOLA,2023,9,1,12,2200,11450,115,0009\n"
