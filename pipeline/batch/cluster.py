@@ -22,6 +22,7 @@ from stormswath.config.errors import SettingsError, describe
 from stormswath.config.settings import ClusterSettings
 from stormswath.pipeline.batch.deadline import Lost, abandoning_after, exiting_after
 from stormswath.pipeline.batch.executor import Executor, Job, OnResult, Progress
+from stormswath.pipeline.batch.keeper import Keeper
 
 log = logging.getLogger(__name__)
 
@@ -155,13 +156,7 @@ def cluster_executor(
                 distributed.Client(target, set_as_default=True, timeout=15)
             )
             log.info("dask dashboard: %s", client.dashboard_link)
-            tend: Callable[[], None] = lambda: None  # noqa: E731
-            if settings.kind in ("slurm", "pbs") and not (scheduler or workers):
-                from stormswath.pipeline.batch.jobqueue import Keeper
-
-                tend = Keeper(client.cluster, settings.jobs)
-                log.info("waiting for the first %s job to start", settings.kind)
-            executor = ClusterExecutor(client, progress, settings, tend)
+            executor = ClusterExecutor(client, progress, settings, _keeper(target, settings))
             executor.await_workers()
         except (OSError, ValueError, TypeError, RuntimeError, distributed.TimeoutError) as error:
             raise SettingsError(
@@ -170,6 +165,16 @@ def cluster_executor(
         if settings.performance_report:
             stack.enter_context(distributed.performance_report(str(settings.performance_report)))
         yield executor
+
+
+def _keeper(cluster: Any, settings: ClusterSettings) -> Callable[[], None]:
+    if isinstance(cluster, str):  # The address of someone else's.
+        return lambda: None
+    if isinstance(cluster, distributed.LocalCluster):
+        count = len(cluster.workers)
+        return Keeper(cluster, count, lambda: cluster.scale(count))
+    log.info("waiting for the first %s job to start", settings.kind)
+    return Keeper(cluster, settings.jobs, lambda: cluster.scale(jobs=settings.jobs))
 
 
 def start_cluster(settings: ClusterSettings, workers: int | None = None) -> Any:

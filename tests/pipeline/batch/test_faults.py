@@ -17,6 +17,7 @@ import xarray as xr
 
 from stormswath.config import load_settings
 from stormswath.pipeline import run
+from stormswath.pipeline.batch.executor import Job
 from tests.helpers import (
     COMMAND,
     arguments,
@@ -155,6 +156,18 @@ def test_a_read_that_hangs_costs_one_overpass(job, tmp_path, extra):
     (failure,) = json.loads((job[2] / "report.json").read_text())["failed"]
     assert (result.returncode, len(stores(job[2]))) == (1, 3)
     assert "task_timeout_s" in failure["reason"] and "pass2.nc" in failure["reason"]
+
+
+def test_a_local_worker_that_its_nanny_gives_up_on_is_replaced(monkeypatch):
+    from stormswath.pipeline.batch.cluster import cluster_executor
+
+    monkeypatch.setattr("stormswath.pipeline.batch.keeper._RESTART_S", 0.5)
+    settings = load_settings(None, [ANY_PORT[1], "cluster.worker_wait_s=60"]).cluster
+    with cluster_executor(settings, 1, None, None) as executor:
+        cluster, results = executor._client.cluster, []
+        cluster.sync(cluster.workers[0].close)
+        executor.map("add", pow, [Job("a", (2, 3))], lambda _, result: results.append(result))
+    assert results == [8]
 
 
 @pytest.mark.parametrize("lost", ["SIMULATED/*/rain_rate/0.0.0", "SIMULATED.zarr/tb/2.3.0.0"])
