@@ -12,6 +12,7 @@ from stormswath.pipeline import run
 from tests.helpers import ATLANTIC, DATA, cli, load, process, real_data, season, stores
 
 SAMPLES = DATA.parent / "released" / "ff027ba.zip"
+THEIR_GRID = ("grid.spacing_km=20", "grid.half_width_km=400")
 # Every name that 0.1 made public, with its arguments by position and by keyword.
 PROGRAM = """
 import dataclasses, sys
@@ -40,7 +41,8 @@ parts = (group[name].values[scans] for name in ("tb", "time", "lat", "lon", "inc
 swath = Swath(get_sensor("AMSU-A"), "noaa15", [channel_group(swath.channels, *parts)])
 assert isinstance(swath.outline(), Outline) and isinstance(swath.sensor.channel("7"), Channel)
 assert correct_limb(group.chunk(scan=10), swath.sensor, swath.platform).tb.chunks
-print(process_swath(swath, track, Settings()).central_pressure.item())
+product = process_swath(swath, track, Settings())
+print(((product.central_pressure - 953) / product.central_pressure_uncertainty).item())
 try:
     process_swath(swath, track.take(slice(0, 1)))
 except NoOverpassError:
@@ -51,8 +53,8 @@ except NoOverpassError:
 def test_a_program_written_for_the_released_api(tmp_path):
     result = process("-c", PROGRAM, *season(tmp_path, passes=1), command=[sys.executable])
     assert result.returncode == 0, result.stderr
-    pressure, rest = result.stdout.split()
-    assert abs(float(pressure) - 953) < 15 and rest == "none"
+    deviations, rest = result.stdout.split()
+    assert abs(float(deviations)) < 2 and rest == "none"
 
 
 @real_data
@@ -75,7 +77,7 @@ def test_released_stores_open_and_take_new_passes_with_released_tables(tmp_path,
     tables = [
         f"{kind}.tables={next(out.parent.glob(f'{kind}_atms.*'))}" for kind in ("rain", "limb")
     ]
-    settings = load_settings(out.parent / "settings.toml", tables)
+    settings = load_settings(out.parent / "settings.toml", [*tables, *THEIR_GRID])
     (name,) = run(granule, ATLANTIC, out, storms=storm, settings=settings).written
     assert "rain_atms.npz" in load(out / name).attrs["coefficient_tables"]
     cube = load(out / f"{storm}.zarr")
