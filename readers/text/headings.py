@@ -18,8 +18,8 @@ UNITS: dict[str, dict[str, float]] = {
         r"m(?:et(?:re|er)s?)? ?(?:/|per|\.)? ?s(?:ec|econd)?(?:(?:\^|\*\*)?-?1)?|mps": 1 / KNOT_MS,
     },
     "pressure": {
-        r"hpa|mb|mbars?|millibars?|hectopascals?": 1,
-        r"kpa": 10,
+        r"h ?pa|mb|mbars?|millibars?|hectopascals?": 1,
+        r"k ?pa": 10,
         r"pa|pascals?": 0.01,
         r"in(?:ches)? ?hg": 33.8639,
         r"mm ?hg": 1.33322,

@@ -28,6 +28,7 @@ _PRESSURE = (
     r"(?:estimated|est)?(?:min|minimum)?(?:central|centre|center)?(?:mean)?(?:sealevel|surface)?"
     r"(?:pres|press|pressure|m?slp|psl|pmin|ecp|mcp|cp|pc|msl)(?:min)?"
 )
+_FILL = re.compile(r"999|1e\+?\d\d")
 _RADII = [f"r{kt}_{quadrant.lower()}" for kt in TRACK_THRESHOLDS_KT for quadrant in QUADRANTS]
 QUANTITIES = TIME_AND_PLACE | {
     "id": Quantity(("sid|serialnum", "(?:usa)?atcf(?:id)?", f"{_SYSTEM}(?:id|code)", "id|key")),
@@ -151,6 +152,10 @@ def _with_intensity(
         pressure = _hectopascals(pressure)
     elif pressure < 2:
         pressure = round(pressure * 1000, 1)
+    for name, given, low, high in (("wind", wind, 0, 300), ("pressure", pressure, 800, 1100)):
+        if given > 0 and not low < given < high and not _FILL.match(row[name]):
+            cause = f"under {columns[name].heading!r}, {row[name]} is no storm's, so that cell is"
+            rows.reject(fix.line, cause)
     agency = ibtracs.WIND_MINUTES.get(row.get("wmo_agency", "").lower(), math.nan)
     return fix._replace(
         max_wind_kt=wind if wind > 0 else value("wmo_wind"),

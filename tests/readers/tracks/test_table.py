@@ -47,6 +47,7 @@ def test_one_fix_however_headed(storms, caplog, text):
         ("wind10,slp", "66.88,9.29e+04"),
         ("Wind (km/h),Pressure (kPa)", "240.8,92.9"),
         ("vmax_ms,mslp_Pa", "66.88,92900"),
+        ("Wind (Kt),Pressure (h Pa)", "130,929"),
         ("Wind,Pressure", "149.6 mph,929 mb"),
         ("USA_WIND,WMO_WIND,USA_PRES,WMO_PRES", ",130,,929"),
         ("DISTURBANCE_ID,MAX_WIND_SPD,CENTRAL_PRES", "AU1,66.88,929"),
@@ -87,6 +88,11 @@ def test_a_doubtful_wind_is_a_warning_until_settled(storms, caplog, heading, war
     caplog.clear()
     (track,) = storms(text, sets=[f"input.columns.wind={heading}", "input.units.wind=m/s"])
     assert (round(track.max_wind_kt[0]), caplog.text) == (130, "")
+
+
+def test_a_value_that_its_stated_unit_makes_impossible_is_reported(storms, caplog):
+    (track,) = storms("time,lat,lon,pressure (Pa)\n2021082912,28.5,-89.6,929")
+    assert np.isnan(track.pressure_hpa[0]) and "'pressure (Pa)', 929 is no storm's" in caplog.text
 
 
 def test_a_setting_names_columns_in_any_language(storms):
