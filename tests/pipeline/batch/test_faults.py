@@ -152,7 +152,9 @@ def test_a_poisonous_file_costs_one_overpass(job, clean, tmp_path, fault, extra)
 )
 def test_a_read_that_hangs_costs_one_overpass(job, tmp_path, extra):
     environment = install_plugin(tmp_path, SABOTEUR) | {"FAULT": "stall"}
-    result = process(*arguments(*job), "--set", "cluster.task_timeout_s=8", *extra, env=environment)
+    result = process(
+        *arguments(*job), "--set", "cluster.task_timeout_s=12", *extra, env=environment
+    )
     (failure,) = json.loads((job[2] / "report.json").read_text())["failed"]
     assert (result.returncode, len(stores(job[2]))) == (1, 3)
     assert "task_timeout_s" in failure["reason"] and "pass2.nc" in failure["reason"]

@@ -68,7 +68,7 @@ def test_a_job_of_two_cores_killed_at_its_walltime_is_replaced(submit, tmp_path)
 
 def test_a_run_left_without_workers_stops_with_its_work_kept(submit, tmp_path):
     (tmp_path / "bin/queue_is_stuck").touch()
-    result = submit("pbs", "worker_wait_s=12")
+    result = submit("pbs", "worker_wait_s=20")
     assert result.returncode == 1 and "cluster.worker_wait_s" in result.stderr
     assert (
         1

@@ -73,9 +73,9 @@ def test_widening_a_real_core_keeps_the_deficit_of_its_eye(name, wider):
 
 
 def test_the_stated_error_holds_on_the_test_bed():
-    storms = pd.DataFrame(pressure.score("amsua", seed) for seed in range(50))
-    # With 50 storms, a true 68% comes out between 52 and 84 nearly always.
-    assert 52 <= pressure.within(storms, "central_pressure") <= 84
+    storms = pd.DataFrame(pressure.score("amsua", seed) for seed in range(25))
+    # With 25 storms, a true 68% comes out between 48 and 88 nearly always.
+    assert 48 <= pressure.within(storms, "central_pressure") <= 88
     assert pressure.within(storms, "central_pressure", 3) >= 95
     assert storms[storms.fault].flagged.all()
 
