@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from stormswath.readers.files.remote import File
+from stormswath.readers.text.dates import parse_time
 
 F = TypeVar("F", bound=File)
 _NAME = re.compile(
@@ -26,10 +27,7 @@ def granule_key(name: str) -> str | None:
 def start_time(name: str) -> np.datetime64:
     found = _NAME.match(name)
     assert found is not None
-    stamp = re.sub(
-        r"(....)(..)(..)(..)(..)(..)", r"\1-\2-\3T\4:\5:\6", found["day"] + found["start"]
-    )
-    return np.datetime64(stamp, "ns")
+    return np.datetime64(parse_time(found["day"] + found["start"], "ymd"), "ns")
 
 
 def paired(files: Sequence[F]) -> list[tuple[F, F | None]]:

@@ -13,6 +13,7 @@ from stormswath.config.errors import InputError
 from stormswath.config.sensors import sensor_names
 from stormswath.config.settings import InputSettings
 from stormswath.readers.files.remote import Remote, list_remote
+from stormswath.readers.text.dates import parse_time
 
 ATMS, TC_PRIMED = "noaa:atms", "noaa:tcprimed"
 _ATMS_BUCKETS = ("noaa-nesdis-snpp-pds", "noaa-nesdis-n20-pds", "noaa-nesdis-n21-pds")
@@ -40,11 +41,11 @@ def tc_primed_files(
 ) -> list[tuple[np.datetime64, Remote]]:
     """The overpasses by sensors that we know, with their times."""
     folders = [f"{_TC_PRIMED}/{s[4:]}/{s[:2]}/{last}/" for s in atcf_ids for last in (s[2:4], s)]
-    timed, known = [], sensor_names()
+    timed: list[tuple[np.datetime64, Remote]] = []
+    known = sensor_names()
     for file in _listed(folders, settings, on_error):
         if (found := _OVERPASS.fullmatch(file.name)) and found[1].lower() in known:
-            stamp = re.sub(r"(....)(..)(..)(..)(..)(..)", r"\1-\2-\3T\4:\5:\6", found[2])
-            timed.append((np.datetime64(stamp), file))
+            timed.append((np.datetime64(parse_time(found[2], "ymd"), "s"), file))
     return timed
 
 
