@@ -11,7 +11,7 @@ import numpy as np
 from stormswath.config.constants import KNOT_MS, QUADRANTS
 from stormswath.readers.text.clock import Clock
 from stormswath.readers.text.columns import TIME_AND_PLACE, Column, Quantity, choose, positions
-from stormswath.readers.text.headings import split
+from stormswath.readers.text.headings import split, understand
 from stormswath.readers.text.table import Record, Table, find_table
 from stormswath.readers.track import TRACK_THRESHOLDS_KT
 from stormswath.readers.tracks import ibtracs
@@ -131,8 +131,8 @@ def _wind_convention(table: Table, wind: Column | None) -> tuple[float, float]:
     elif stated := re.search(r"(\d+)min", name):
         minutes = int(stated[1])
     # Model trackers write the wind at 10 m, in m/s.
-    units = {r"wind10m?|.*ms": 1 / KNOT_MS, r".*kmh": 1 / 1.852, r".*mph": 0.868976, r".*kts?": 1.0}
-    knots = next((f for pattern, f in units.items() if re.fullmatch(pattern, name)), knots)
+    if unit := re.search(r"(ms|kmh|mph|kts?)$", re.sub("^wind10m?$", "ms", name)):
+        knots = understand(unit[1], "speed").factor or knots
     return ibtracs.WIND_MINUTES.get(name.removesuffix("wind"), minutes), knots
 
 
