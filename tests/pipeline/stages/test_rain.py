@@ -4,20 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.passes import process, real_pass
-from stormswath.config import load_settings
 from stormswath.grids.store.schema import Flag
-from stormswath.pipeline import process_swath
 from tests.helpers import STORM, real_data, simulate
-
-
-def product(swath, *overrides, storm=STORM):
-    settings = load_settings(None, ["grid.half_width_km=300", *overrides])
-    return process_swath(swath, storm.track(), settings).isel(time=0)
-
-
-def rain_error(found, width_km):
-    position = (found.x.values + 1j * found.y.values[:, None]) / 1e3
-    return np.sqrt(np.nanmean((found.rain_rate.values - STORM.rain_mm_h(position, width_km)) ** 2))
+from tests.pipeline.stages.small_grid import product, rain_error
 
 
 def test_a_dead_channel_degrades_the_rain_and_is_flagged():
