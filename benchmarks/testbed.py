@@ -26,9 +26,9 @@ from stormswath.pipeline.simulation import instrument
 from stormswath.pipeline.simulation.orbit import Scans
 from stormswath.pipeline.simulation.storm import Storm
 from stormswath.pipeline.stages.scene import join_granules
-from stormswath.readers import Swath, read_swath, read_tracks
+from stormswath.readers import Swath, Track, read_swath, read_tracks
 from stormswath.readers.track import TRACK_THRESHOLDS_KT, distance_km
-from workflows.tables.fixes import SANDY, sized_fixes
+from workflows.tables.fixes import SANDY, fixes_at_sea, sized
 
 _CLEAR_OF_STORMS_KM = 1200
 _LENGTH_KM, _SHORTEST_KM = 1700, 800  # Of the scene, before and after the place.
@@ -67,9 +67,10 @@ def places(sensor: str) -> list[Place]:
     for swath in _scenes(sensor):
         group = max(swath.groups, key=lambda group: group.sizes["channel"])
         margin, views = _scans(swath.sensor, _SHORTEST_KM), swath.sensor.views
-        storms = read_tracks([DATA / "tracks/hurdat2", *_jtwc(swath)], swath.period)
+        storms = _storms_of(str(swath.period[0])[:4])
+        centres = np.array([storm.position(group.time.values) for storm in storms])
         for scan in range(margin, group.sizes["scan"] - margin, _scans(swath.sensor, 300)):
-            positions = np.array([storm.position(group.time.values[scan]) for storm in storms])
+            positions = centres[..., scan]
             for view in np.linspace(0.03 * views, 0.97 * views - 1, 9).round().astype(int):
                 lat, lon = float(group.lat[scan, view]), float(group.lon[scan, view])
                 near_storm = (distance_km(lat, lon, *positions.T) < _CLEAR_OF_STORMS_KM).any()
@@ -92,8 +93,12 @@ def _scenes(sensor: str) -> list[Swath]:
     ]
 
 
-def _jtwc(swath: Swath) -> list[object]:
-    return sorted(DATA.glob(f"tracks/jtwc/*{str(swath.period[0])[:4]}.zip"))
+@functools.cache
+def _storms_of(year: str) -> list[Track]:
+    files = [DATA / "tracks/hurdat2", *sorted(DATA.glob(f"tracks/jtwc/*{year}.zip"))]
+    first, last = np.datetime64(f"{year}-01-01"), np.datetime64(f"{year}-12-31")
+    tracks = read_tracks(files, (first, last))
+    return [track for track in tracks if track.time[0] <= last and track.time[-1] >= first]
 
 
 def _scans(sensor: Sensor, length_km: float) -> int:
@@ -102,7 +107,7 @@ def _scans(sensor: Sensor, length_km: float) -> int:
 
 @functools.cache
 def fixes() -> pd.DataFrame:
-    table = sized_fixes(DATA / "tracks")
+    table = sized(fixes_at_sea(DATA / "tracks"))
     return table[table.lat.abs().between(5, 40)]
 
 

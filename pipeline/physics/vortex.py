@@ -1,5 +1,7 @@
 """A symmetric vortex in gradient balance, and its surface wind once it moves."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,7 +18,7 @@ MEAN_PER_EXTENT = 0.85
 # below the environment, as Knaff and Zehr (2007) found.
 _FADE_RADII = 1.8
 _SHARPNESS = 24
-_OUTER_FACTOR = 0.8
+_OUTER_FACTOR, _USUAL_PEAK_KM = 0.8, 40.0
 _AZIMUTHS_PER_QUADRANT = 9
 
 
@@ -39,14 +41,16 @@ def profile(
     return speed * s * ((1 + x) / (x + s**_SHARPNESS)) ** ((1 + x) / _SHARPNESS) * fade
 
 
-def surface_factor(peak_km: ArrayLike, core_factor: float) -> Array:
+def surface_factor(peak_km: ArrayLike, core_factor: Sequence[float]) -> Array:
     """The ratio of surface to gradient wind at `RADII_KM`.
 
-    It is `core_factor` out to the peak, and falls to 0.8 in the outer storm (Franklin, Black and
-    Valde 2003).
+    Out to the peak it is a (peak_km / 40)^b, where `core_factor` is (a, b): a small eyewall has
+    more wind for its pressure. It falls to 0.8 in the outer storm (Franklin, Black and Valde 2003).
     """
-    nearness = np.minimum(np.asarray(peak_km)[..., None] / np.maximum(RADII_KM, 1), 1)
-    return _OUTER_FACTOR + (core_factor - _OUTER_FACTOR) * np.sqrt(nearness)
+    peak, (usual, power) = np.asarray(peak_km)[..., None], core_factor
+    in_core = usual * (peak / _USUAL_PEAK_KM) ** power
+    nearness = np.minimum(peak / np.maximum(RADII_KM, 1), 1)
+    return _OUTER_FACTOR + (in_core - _OUTER_FACTOR) * np.sqrt(nearness)
 
 
 def pressure_slope(gradient_wind_ms: Array, lat: ArrayLike) -> Array:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from fixes import FIRST_SEASON, SANDY, sized_fixes
-from scipy.optimize import minimize_scalar, nnls
+from fixes import FIRST_SEASON, SANDY, fixes_at_sea, sized
+from scipy.optimize import least_squares, nnls
 
 from stormswath.config.constants import DATA, KNOT_MS
 from stormswath.pipeline.physics import vortex
@@ -47,7 +47,7 @@ def decay_exponents(fixes: pd.DataFrame) -> pd.Series:
     return strong.apply(exponent, axis=1).reindex(fixes.index)
 
 
-def falls(fixes: pd.DataFrame, core_factor: float) -> tuple[np.ndarray, np.ndarray]:
+def falls(fixes: pd.DataFrame, core_factor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """ln(far pressure / pressure) at the centre and at the outer isobar, from the recorded wind."""
     columns = (fixes[name].to_numpy() for name in ("peak_ms", "peak_km", "decay", "isobar_km"))
     vortices = Vortices(*columns)
@@ -55,6 +55,16 @@ def falls(fixes: pd.DataFrame, core_factor: float) -> tuple[np.ndarray, np.ndarr
     fall = vortex.log_pressure_fall(aloft, fixes.lat.to_numpy())
     isobar = np.searchsorted(vortex.RADII_KM, vortices.outer_km)
     return fall[:, 0], fall[np.arange(len(fall)), isobar]
+
+
+def pressure_errors(core_factor: np.ndarray, fixes: pd.DataFrame) -> pd.Series:
+    """The central pressure that the recorded winds and sizes imply, less the recorded one."""
+    centre, isobar = falls(fixes, core_factor)
+    return fixes.isobar_hpa * np.exp(isobar - centre) - fixes.hpa
+
+
+def fit_core_factor(fixes: pd.DataFrame) -> np.ndarray:
+    return least_squares(pressure_errors, [0.9, 0], args=(fixes,), xtol=1e-4).x
 
 
 def fit_environment(fixes: pd.DataFrame) -> np.ndarray:
@@ -73,9 +83,10 @@ def held_out_variance(fixes: pd.DataFrame) -> np.ndarray:
 
 
 def main(folder: Path) -> None:
-    fixes = sized_fixes(folder)
-    fixes = fixes[fixes.storm != SANDY].copy()
-    fixes["basin"] = list(map(climatology.basin, fixes.lat, fixes.lon))
+    every = fixes_at_sea(folder)
+    every = every[every.storm != SANDY].copy()
+    every["basin"] = list(map(climatology.basin, every.lat, every.lon))
+    fixes = sized(every)
     terms, sizes = [fixes.peak_ms, fixes.lat.abs()], {}
     for name, values in (
         ("log_peak_km", fixes.peak_km),
@@ -87,22 +98,22 @@ def main(folder: Path) -> None:
         terms.append(np.log(values).fillna(usual))
     fixes["decay"] = np.exp(terms[-1])
 
-    def misfit_hpa(core_factor: float) -> float:
-        centre, isobar = falls(fixes, core_factor)
-        return float(
-            np.sqrt(np.mean((fixes.isobar_hpa * np.exp(isobar - centre) - fixes.hpa) ** 2))
-        )
-
-    best = minimize_scalar(misfit_hpa, bounds=(0.6, 1.3), options={"xatol": 1e-3})
-    fixes["far_hpa"] = fixes.isobar_hpa * np.exp(falls(fixes, best.x)[1])
+    core_factor, fold = fit_core_factor(fixes), fixes.time.dt.year % FOLDS
+    held_out = pd.concat(
+        pressure_errors(fit_core_factor(fixes[fold != number]), part)
+        for number, part in fixes.groupby(fold)
+    )
+    rms_hpa = np.sqrt(np.mean(held_out**2))
+    fixes["far_hpa"] = fixes.isobar_hpa * np.exp(falls(fixes, core_factor)[1])
 
     lines = [
         "# Made by workflows/tables/climatology.py from NHC's HURDAT2 (Landsea and Franklin 2013),",
         "# CIRA's Extended Best Track (Demuth, DeMaria and Knaff 2006) and JTWC's best tracks:",
-        f"# {len(fixes)} tropical fixes at sea, {FIRST_SEASON} to 2018, without Sandy.",
-        "# The core's ratio of surface to gradient wind that best gives the recorded central",
-        f"# pressures from the recorded winds and sizes. It does so to {best.fun:.1f} hPa rms.",
-        f"core_factor = {best.x:.3f}",
+        f"# {len(every)} fixes at sea, {FIRST_SEASON} to 2018, without Sandy; {len(fixes)} sized.",
+        "# The core's ratio of surface to gradient wind, and its power of the core's radius, that",
+        "# best give the recorded central pressures from the recorded winds and sizes. They do so",
+        f"# to {rms_hpa:.1f} hPa rms, cross-validated by season.",
+        f"core_factor = {core_factor.round(3).tolist()}",
         "# Slopes in the peak wind (m/s), the latitude, and then the logarithms above each one.",
     ]
     for name, (coefficients, spread) in sizes.items():
@@ -110,7 +121,9 @@ def main(folder: Path) -> None:
         lines += [f"{name}_spread = {spread:.3f}"]
     for index, name in enumerate(BASINS):
         local = fixes[fixes.basin == name]
-        counts, _ = np.histogram(local.peak_ms, [*STRENGTHS_MS - 2.5, 100])
+        # Disturbances and remnants are tracked too, and so retrieved, but seldom given a size.
+        winds_ms = every.peak_ms[every.basin == name].dropna().clip(lower=STRENGTHS_MS[0])
+        counts, _ = np.histogram(winds_ms, [*STRENGTHS_MS - 2.5, 100])
         lines += ["", f"[{name}]", f"count = {counts.tolist()}"]
         lines += [f"{size} = {fit[0][index]:.4f}" for size, fit in sizes.items()]
         lines += [f"environment_hpa = {fit_environment(local).round(3).tolist()}"]

@@ -14,18 +14,23 @@ FIRST_SEASON = 2001  # The first with sizes in the east Pacific.
 SANDY = "AL182012"
 
 
-def sized_fixes(folder: Path) -> pd.DataFrame:
-    """Six-hourly tropical fixes at sea, 2001 to 2018, from `hurdat2`, `ebtrk` and `jtwc`.
+def fixes_at_sea(folder: Path) -> pd.DataFrame:
+    """Six-hourly fixes, 2001 to 2018, from `hurdat2`, `ebtrk` and `jtwc`.
 
     `peak_ms` and the radii of 34, 50 and 64 kt describe the symmetric wind. NHC's values are
     HURDAT2's, and the Extended Best Track adds what that lacks.
     """
     nhc, extended, jtwc = (_table(folder / name) for name in ("hurdat2", "ebtrk", "jtwc"))
     nhc = nhc.combine_first(extended.reindex(nhc.index))
-    fixes = pd.concat([nhc, jtwc[~jtwc.index.isin(nhc.index)]]).reset_index()
+    return pd.concat([nhc, jtwc[~jtwc.index.isin(nhc.index)]]).reset_index()
+
+
+def sized(fixes: pd.DataFrame) -> pd.DataFrame:
+    """The tropical ones whose strength and size are all recorded."""
     fixes = fixes.dropna(subset=["peak_ms", "peak_km", "hpa", "isobar_hpa", "isobar_km"])
     credible = (
-        fixes.isobar_hpa.between(990, 1025)
+        fixes.tropical
+        & fixes.isobar_hpa.between(990, 1025)
         & (fixes.isobar_hpa > fixes.hpa)
         & (fixes.isobar_km > fixes.peak_km)
         & (fixes.peak_ms > 5)
@@ -50,6 +55,7 @@ def _fixes(track: Track) -> pd.DataFrame:
             "time": track.time,
             "lat": track.lat,
             "lon": track.lon,
+            "tropical": track.tropical,
             "east_ms": motion_ms.real,
             "north_ms": motion_ms.imag,
             "peak_ms": track.max_wind_kt * KNOT_MS - vortex.MOTION_SHARE * np.abs(motion_ms),
@@ -62,4 +68,4 @@ def _fixes(track: Track) -> pd.DataFrame:
             "isobar_km": track.outer_isobar_nmi * NMI_KM,
         }
     )
-    return table[track.tropical & synoptic & (land_fraction(track.lat, track.lon) == 0)]
+    return table[synoptic & (land_fraction(track.lat, track.lon) == 0)]

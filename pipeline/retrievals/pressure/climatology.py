@@ -22,9 +22,9 @@ _ISTHMUS = ((0, 8.5, 9, 14, 17.5, 20, 60), (-70, -77, -83, -86, -95, -100, -110)
 _FITTED_LATITUDES = (5, 42)
 # Sizes scatter as Student's t with these degrees of freedom, which leaves room for a Sandy.
 _SIZE_FREEDOM = 4
-# Strong storms are rare, but that must not talk down one that has been measured. Their counts are
-# raised to this power.
-_RARITY = 0.5
+# Strong storms are rare, but that must not talk down one that has been measured. So above the wind
+# at which warm cores become clear, the counts fall off with only this power.
+_CLEAR_MS, _RARITY = 22.5, 0.5
 
 
 class Vortices(NamedTuple):
@@ -105,8 +105,12 @@ def plausible_vortices(lat: float, lon: float) -> Family:
     peak_km, outer_km, decay = np.exp(terms[2:])
 
     # The sample is even in the logarithm of the wind, and nature's counts are not.
-    log_count = np.interp(peak_ms, STRENGTHS_MS, np.log1p(local["count"]))
-    log_weight = log_weight + np.log(peak_ms) + _RARITY * log_count
+    log_count, log_weak_count = (
+        np.interp(wind_ms, STRENGTHS_MS, np.log1p(local["count"]))
+        for wind_ms in (peak_ms, np.minimum(peak_ms, _CLEAR_MS))
+    )
+    log_weight = log_weight + np.log(peak_ms) + log_weak_count
+    log_weight += _RARITY * (log_count - log_weak_count)
     log_weight -= np.log(np.exp(log_weight).sum())
     vortices = Vortices(peak_ms, peak_km, decay, np.maximum(outer_km, 2 * peak_km))
     return Family(vortices, 1 - depth * most_shallow(peak_ms), log_weight)
