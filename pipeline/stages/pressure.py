@@ -101,7 +101,7 @@ def storm_fix(scene: Scene, sounding: Sounding, centre: Centre, settings: SwimSe
             motion_ms,
             environment_hpa,
             spread_hpa,
-            centre.fix.eyewall_km if centre.fix else np.nan,
+            centre.ice,
         )
         if fix.status == Status.WEAK_SIGNAL and not _any_warmth(scene, sounding, position_km):
             fix = StormFix(Status.NO_SIGNAL)

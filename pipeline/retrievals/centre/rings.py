@@ -15,7 +15,7 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 from stormswath.config.arrays import Array, Vectors
 from stormswath.pipeline.retrievals.centre.centre_fix import CentreFix, log_prior
 
-COARSEST_KM = 50.0  # No eye shows at a resolution worse than this.
+_COARSEST_KM = 50.0  # No eye shows at a resolution worse than this.
 _CELL_KM, _HALF_CELLS = 4.0, 100
 _CELLS = 2 * _HALF_CELLS + 1
 _AXIS_KM = np.arange(-_HALF_CELLS, _HALF_CELLS + 1) * _CELL_KM
@@ -52,6 +52,8 @@ def find(
 
     `width_km` is the footprint's, and `step_km` the distance between samples.
     """
+    if np.hypot(width_km, step_km) > _COARSEST_KM:
+        return None
     found = best_pattern(position_km, rainy_k, width_km, step_km, lat)
     if found and found.closure >= _CLOSED and found.banding >= _BANDED:
         spread_km = float(np.hypot(_EYE_ERROR_KM, 0.3 * np.hypot(width_km, step_km)))

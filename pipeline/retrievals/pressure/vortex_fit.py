@@ -29,8 +29,8 @@ class Fitted(NamedTuple):
     """The members after fitting. Profiles are `(member, radius)` at `RADII_KM`.
 
     `slope` is d ln(p) / dr per km, and `fall` its integral from outside. `seen_fall(radius)` is the
-    mean of the part that the sounder sees, and `fall_variance(radius)` the doubt within a member.
-    `log_odds` are for a storm against none.
+    mean of the part that the sounder sees. The doubt within a member is `fall_variance(radius)`,
+    and `slope_variance(radius)` in the slope's logarithm. `log_odds` are for a storm against none.
     """
 
     weight: Array
@@ -38,6 +38,7 @@ class Fitted(NamedTuple):
     fall: Array
     seen_fall: Array
     fall_variance: Array
+    slope_variance: Array
     log_odds: float
 
 
@@ -81,13 +82,18 @@ def fit(
     weight = np.exp(log_posterior - evidence)
     best = np.argsort(weight)[-32:]
     fall_per_bump = vortex.integrate_inward(scaled[best, None] * bumps.T)  # (member, bump, radius)
-    variance = (fall_per_bump * np.linalg.solve(precision[best], fall_per_bump)).sum(axis=1)
+
+    def variance(per_bump: Array) -> Array:
+        within = (per_bump * np.linalg.solve(precision[best], per_bump)).sum(axis=1)
+        return np.average(within, axis=0, weights=weight[best])
+
     return Fitted(
         weight,
         whole,
         fall,
         vortex.integrate_inward(weight @ scaled),
-        np.average(variance, axis=0, weights=weight[best]),
+        variance(fall_per_bump),
+        variance(bumps.T[None]),
         float(evidence + observed @ observed / 2),
     )
 

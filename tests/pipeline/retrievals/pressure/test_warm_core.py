@@ -20,7 +20,8 @@ def test_the_real_hurricanes():
     found = [process(*real_pass(name), *PRESSURE_ONLY) for name in HURRICANES]
     error = np.array([abs(f.central_pressure - f.best_track_central_pressure) for f in found])
     assert error.mean() < 12
-    assert (error < 2.5 * np.array([f.central_pressure_uncertainty for f in found])).all()
+    stated = np.array([f.central_pressure_uncertainty for f in found])
+    assert (error < 2.5 * stated).all() and (stated <= 20).all()
     assert [f.swim_status for f in found] == [0] * 4
 
 
@@ -28,7 +29,7 @@ def test_the_real_hurricanes():
 def test_the_weak_passes_stay_weak(name):
     found = process(*real_pass(name), *PRESSURE_ONLY)
     error = abs(found.central_pressure - found.best_track_central_pressure)
-    assert found.swim_status == 1 and error < 6 and found.central_pressure_uncertainty < 7
+    assert found.swim_status == 1 and error < 5 and found.central_pressure_uncertainty < 7
     assert found.centre_lat.isnull()
 
 
