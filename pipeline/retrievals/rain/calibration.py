@@ -11,13 +11,17 @@ import numpy as np
 from stormswath.config.arrays import Array
 
 HIGHEST_GHZ = 100.0  # Channels above this add nothing, and part of GMI's swath lacks them.
-_BUMPS, _SHARPNESS, _PENALTY, _STEPS = 120, 0.02, 0.6, 12
+_BUMPS, _SHARPNESS, _PENALTY, _STEPS = 120, 0.02, 0.1, 12
+_WIDENING = 2.0  # Of the variance that whitening divides by, which widens every bump.
 # What a unit of each counts for beside the temperatures, and the variance that is noise, in kelvin.
-_PER_LAND, _PER_LOG_RAIN, _NOISE_K2 = 30.0, 12.0, 30.0
+_PER_LAND, _PER_LOG_RAIN, _NOISE_K2 = 30.0, 12.0, 5.0
 _COAST = 0.03  # The sea's factor gives way to the land's by this share of land.
 _TRACE_MM_H = 0.01
 # The radar's rates stop at 20 mm/h, so at sea the physics takes over between these estimates.
 _HANDOVER_MM_H = (14.0, 34.0)
+# For the same reason the fit would talk down any landfalling eyewall, so heavy rain keeps at least
+# half of its physical estimate. These are estimates, and the least factor at each.
+_LEAST_FACTOR = (0.0, 8.0), (0.0, 0.5)
 
 
 class Calibration(NamedTuple):
@@ -43,7 +47,7 @@ class Calibration(NamedTuple):
             rows = usable & (share > 0)
             bumps = _bumps((features[rows] - origin) @ whitening, centres)
             log_factor[rows] += share[rows] * (bumps @ heights)
-        return np.exp(log_factor)
+        return np.maximum(np.exp(log_factor), np.interp(rain_mm_h, *_LEAST_FACTOR))
 
 
 def fit(tb: Array, land: Array, rain_mm_h: Array, radar_mm_h: Array) -> Calibration:
@@ -55,7 +59,7 @@ def fit(tb: Array, land: Array, rain_mm_h: Array, radar_mm_h: Array) -> Calibrat
         rows = surface & (rain_mm_h > _TRACE_MM_H)
         origin = features[rows].mean(axis=0)
         variance, axes = np.linalg.eigh(np.cov(features[rows].T))
-        whitening = axes / np.sqrt(variance + _NOISE_K2)
+        whitening = axes / np.sqrt(_WIDENING * (variance + _NOISE_K2))
         places = (features[rows] - origin) @ whitening
         centres = kmeans2(places, _BUMPS, minit="++", rng=np.random.default_rng(0))[0]
 
