@@ -37,6 +37,7 @@ class Footprints:
         self._side, floor = len(axis_km), (0.45 * (axis_km[1] - axis_km[0])) ** 2
         rest = (np.sqrt(np.maximum(sigma**2 - shared**2, floor)) for sigma in (along, across))
         self._rows = _ellipses(axis_km, position_km, direction, *rest)
+        self._columns = self._rows.T
 
     def observe(self, fields: Array) -> Array:
         """`(field, y, x)` to `(sample, field)`."""
@@ -46,8 +47,8 @@ class Footprints:
 
     def spread(self, values: Array) -> Array:
         """The transpose: `(sample, field)` to `(field, y, x)`."""
-        columns = self._rows.T
-        fields = np.array([columns @ v for v in values.T]).reshape(-1, self._side, self._side)
+        fields = np.array([self._columns @ v for v in values.T])
+        fields = fields.reshape(-1, self._side, self._side)
         return fields if self._coarsen is None else self._coarsen.T @ fields @ self._coarsen
 
 
@@ -68,9 +69,9 @@ class Blur:
 
 
 def _gaussian_rows(to_km: Array, from_km: Array, sigma_km: float) -> NDArray[np.float32]:
-    distance = (to_km[:, None] - from_km) / sigma_km
+    distance = ((to_km[:, None] - from_km) / sigma_km).astype(np.float32)
     # Exact zeros, as denormal numbers would slow every product a hundredfold.
-    weights = np.where(np.abs(distance) < 4.5, np.exp(-0.5 * distance**2), 0)
+    weights = np.exp(-0.5 * np.minimum(distance**2, 50)) * (np.abs(distance) < 4.5)
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 

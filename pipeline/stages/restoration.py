@@ -1,6 +1,8 @@
 """The restoration stage: which channels to restore, and what is known of the scene."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,34 +11,63 @@ from stormswath.config.settings import RestorationSettings
 from stormswath.grids.footprints import SIGMA_PER_WIDTH, Blur, Footprints
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.samples import Samples
+from stormswath.grids.thinning import Thinning
 from stormswath.pipeline.corrections.restoration import backus_gilbert, chin
 from stormswath.pipeline.stages.gridding import Gridded, near_centre, widths_km
 from stormswath.pipeline.stages.scene import Scene
 
 _WORTH_RESTORING = 1.2  # A footprint must be this much wider than the target.
 _MIN_SAMPLES = 30
+_CELLS_PER_WIDTH = 2.2  # Enough to hold a Gaussian footprint to about 2% of its peak.
 _RINGS_KM = (0, 25, 50, 80, 120, 180, 300)
 _OPAQUE_K = 15.0  # V exceeds H by less than this only where rain hides the sea.
 _RAINING_K = 6.0  # A guide channel this far from its clear-sky value is in rain.
 
 
+class Restored(NamedTuple):
+    """One channel. `tb(y, x)` has values even where nothing was observed."""
+
+    name: str
+    tb: Array
+    resolution_km: float
+    iterations: int | None
+
+
 def restore_channels(scene: Scene, gridded: Gridded, settings: RestorationSettings) -> Gridded:
-    """`gridded` with its coarse channels restored, finest first so that each can guide the next."""
-    grid, sensor = gridded.grid, scene.sensor
+    """`gridded` with its coarse channels restored."""
     batches = _coarse_batches(scene, gridded) if settings.method != "none" else []
     if not batches:
         return gridded
-    restored_k, resolution_km = dict(gridded.tb), dict(gridded.resolution_km)
+    # Cells much smaller than the target footprint would only cost time.
+    stride = max(int(gridded.target_km / (_CELLS_PER_WIDTH * gridded.grid.spacing_km)), 1)
+    thinning = Thinning(gridded.grid, stride)
+    tb, resolution_km = dict(gridded.tb), dict(gridded.resolution_km)
     iterations: dict[str, int] = {}
+    for name, field, width_km, count in _restored(scene, gridded, thinning, batches, settings):
+        tb[name] = np.where(np.isnan(tb[name]), np.nan, thinning.refine(field))
+        resolution_km[name] = width_km
+        iterations |= {} if count is None else {name: count}
+    return replace(gridded, tb=tb, resolution_km=resolution_km, iterations=iterations)
+
+
+def _restored(
+    scene: Scene,
+    gridded: Gridded,
+    thinning: Thinning,
+    batches: list[tuple[Samples, list[str]]],
+    settings: RestorationSettings,
+) -> Iterator[Restored]:
+    """On the thinned grid, and finest first so that each batch can guide the next."""
+    grid, sensor = thinning.grid, scene.sensor
     finest_km = near_centre(batches[0][0], batches[0][0].footprint_km(sensor.reference))
     cut_off = Blur(grid, finest_km)
-    known = _constraints(scene, gridded, cut_off)
+    known = _constraints(scene, gridded, thinning, cut_off)
     for samples, names in batches:
         samples = samples.take(grid.holds(samples.position_km))
         tb = np.column_stack([samples.column(name) for name in names])
         if np.isfinite(tb).sum(axis=0).min() < _MIN_SAMPLES:
             continue
-        target = widths_km(samples, sensor.reference, grid)
+        target = widths_km(samples, sensor.reference, gridded.grid)
         own = samples.footprint_km(names[0])
         rest = [np.sqrt(np.maximum(a**2 - b**2, 1)) for a, b in zip(own, target, strict=True)]
         antenna = Footprints(grid, samples.position_km, samples.toward, *rest)
@@ -49,22 +80,22 @@ def restore_channels(scene: Scene, gridded: Gridded, settings: RestorationSettin
         )
         if settings.method == "chin":
             noise_k = noise_k * settings.smoothing
-            fields, counts = chin.restore(antenna, tb, noise_k, known, settings.max_iterations)
+            fields, steps = chin.restore(antenna, tb, noise_k, known, settings.max_iterations)
+            counts = steps.tolist()
             shares = [chin.recovered(response, passed, count) for count in counts]
-            iterations |= dict(zip(names, counts.tolist(), strict=True))
         else:
             fields, penalties = backus_gilbert.restore(
                 antenna, tb, noise_k, cut_off, settings.smoothing
             )
+            counts = [None] * len(names)
             shares = [backus_gilbert.recovered(response, passed, p) for p in penalties]
-        for name, restored, share in zip(names, fields, shares, strict=True):
-            restored_k[name] = np.where(np.isnan(gridded.tb[name]), np.nan, restored)
+        for name, field, share, count in zip(names, fields, shares, counts, strict=True):
             # The width of the Gaussian that falls to half amplitude at the same frequency.
             half = frequency[max(int(np.argmax(share * sharpest < 0.5)), 1)]
-            resolution_km[name] = max(2 * np.log(2) / np.pi / half, gridded.target_km)
-        newest = _scaled(_filled(restored_k[names[-1]], grid))
+            yield Restored(name, field, max(2 * np.log(2) / np.pi / half, gridded.target_km), count)
+        unseen = np.isnan(thinning.thin(gridded.tb[names[-1]]))
+        newest = _scaled(_filled(np.where(unseen, np.nan, fields[-1]), grid))
         known = known._replace(patterns=np.concatenate([known.patterns, newest[None]]))
-    return replace(gridded, tb=restored_k, resolution_km=resolution_km, iterations=iterations)
 
 
 def _coarse_batches(scene: Scene, gridded: Gridded) -> list[tuple[Samples, list[str]]]:
@@ -79,9 +110,11 @@ def _coarse_batches(scene: Scene, gridded: Gridded) -> list[tuple[Samples, list[
     return [batches[key] for key in sorted(batches, key=lambda key: key[0])]
 
 
-def _constraints(scene: Scene, gridded: Gridded, cut_off: Blur) -> chin.Constraints:
-    grid = gridded.grid
-    land = Blur(grid, gridded.target_km)(gridded.land)
+def _constraints(
+    scene: Scene, gridded: Gridded, thinning: Thinning, cut_off: Blur
+) -> chin.Constraints:
+    grid, thin = thinning.grid, thinning.thin
+    land = thin(Blur(gridded.grid, gridded.target_km)(gridded.land))
     radius = np.hypot(*grid.xy_km)
     # Rings narrower than the resolution would only print themselves on the field.
     rings = [r for r in _RINGS_KM if 30 + 0.35 * r > gridded.target_km]
@@ -89,13 +122,13 @@ def _constraints(scene: Scene, gridded: Gridded, cut_off: Blur) -> chin.Constrai
     support, images = np.zeros(grid.shape, np.float32), []
     guides = [name for name in scene.sensor.guides if name in gridded.tb]
     for name in guides:
-        tb = gridded.tb[name]
-        departure = tb - _clear_sky(tb, gridded.incidence_deg[name], land)
+        tb = thin(gridded.tb[name])
+        departure = tb - _clear_sky(tb, thin(gridded.incidence_deg[name]), land)
         images.append(_scaled(_filled(departure, grid)))
         # Where the guide has a gap, nothing is known against rain.
         support = np.maximum(support, np.nan_to_num(np.abs(departure) / _RAINING_K - 1, nan=1))
     if [scene.sensor.channel(name).polarization for name in guides] == ["V", "H"]:
-        vertical, horizontal = (_filled(gridded.tb[name], grid) for name in guides)
+        vertical, horizontal = (_filled(thin(gridded.tb[name]), grid) for name in guides)
         patterns.append(cut_off(_scaled(_scattering(vertical, horizontal, land))))
     support = cut_off(np.minimum(support, 1)) if guides else np.ones_like(support)
     # Over clear sea a guide's fine detail is mostly its noise.

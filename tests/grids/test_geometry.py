@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from stormswath.grids.footprints import Footprints
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.land import land_fraction
+from stormswath.grids.thinning import Thinning
 
 
 @given(st.floats(-70, 70), st.floats(-180, 180))
@@ -47,3 +48,12 @@ def test_land_and_sea():
     # Orlando, Alice Springs, Vanua Levu by the date line, the mid-Atlantic, the date line at sea.
     lat, lon = np.array([[28.5, -23.7, -16.6, 25, 0, np.nan], [-81.4, 133.9, 179.3, -45, 180, 0]])
     np.testing.assert_array_equal(land_fraction(lat, lon), [1, 1, 1, 0, 0, np.nan])
+
+
+@pytest.mark.parametrize("stride", [1, 2, 3, 7])
+def test_a_footprint_survives_thinning(stride):
+    fine = StormGrid(20, -60, 10, 90)
+    thinning, (x_km, y_km) = Thinning(fine, stride), fine.xy_km
+    footprint = 16.0 ** -((np.hypot(x_km - 13, y_km + 37) / (2.2 * 10 * stride)) ** 2)
+    np.testing.assert_array_equal(thinning.thin(x_km), thinning.grid.xy_km[0])
+    np.testing.assert_allclose(thinning.refine(thinning.thin(footprint)), footprint, atol=0.025)
