@@ -7,7 +7,7 @@ import shutil
 import socket
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import IO
@@ -76,9 +76,7 @@ class Folder(Archive):
                     content = content.source.read(content.key)
                 written.append(new / key)
                 written[-1].write_bytes(content)
-            # Flushed together, the file system can commit them in few writes.
-            with ThreadPoolExecutor(_FLUSHES_AT_ONCE) as pool:
-                list(pool.map(_flush, [*written, *(new / folder for folder in folders)]))
+            _flush_together([*written, *(new / folder for folder in folders)])
             target.parent.mkdir(exist_ok=True)
             # A folder cannot be renamed over another. The old one waits under a name from which
             # it is put back if this process dies between the two renames.
@@ -118,6 +116,17 @@ class Folder(Archive):
         ):
             for old in work.glob("old-*"):
                 _renamed(old, self._top / unquote(old.name.removeprefix("old-")))
+
+
+def _flush_together(paths: Sequence[Path]) -> None:
+    """Flushed at once, the file system can commit them in few writes."""
+
+    def flush_share(first: int) -> None:
+        for path in paths[first::_FLUSHES_AT_ONCE]:
+            _flush(path)
+
+    with ThreadPoolExecutor(_FLUSHES_AT_ONCE) as pool:
+        list(pool.map(flush_share, range(_FLUSHES_AT_ONCE)))
 
 
 def _flush(path: Path) -> None:

@@ -3,7 +3,6 @@
 import functools
 import json
 import math
-import warnings
 from collections.abc import Mapping
 from typing import Any
 from xml.sax.saxutils import escape
@@ -13,8 +12,9 @@ import numpy as np
 import xarray as xr
 import zarr
 from isal import isal_zlib
-from zarr.buffer import cpu
+from zarr.buffer import cpu, default_buffer_prototype
 from zarr.codecs import GzipCodec
+from zarr.core.group import ConsolidatedMetadata, GroupMetadata
 from zarr.storage import MemoryStore, StorePath
 
 from stormswath.grids.store.stored import MARKERS
@@ -26,8 +26,6 @@ _TIME = {
 }
 _CHUNK_VALUES = 1 << 20
 _KEPT_BITS = 16  # Of 23. That is 0.002 K at 300 K; the rest is noise that would not compress.
-
-warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
 
 
 class _FastZlib(numcodecs.Zlib):
@@ -84,6 +82,7 @@ class Builder:
     def __init__(self, zarr_format: int) -> None:
         self._format: Any = zarr_format
         self._arrays: dict[str, dict[str, Any]] = {}
+        self._metadata: dict[str, Any] = {}
 
     def declare(
         self,
@@ -94,7 +93,7 @@ class Builder:
         attrs: Mapping,
     ) -> zarr.Array:
         metadata, files = _described(self._format, dims, shape, dtype, json.dumps(dict(attrs)))
-        self._arrays[name] = dict(files)
+        self._arrays[name], self._metadata[name] = dict(files), metadata
         # Empty chunks are written too, so that a lost one can be told from NaN.
         place = StorePath(MemoryStore(self._arrays[name]))
         return zarr.Array(zarr.AsyncArray(metadata, place, {"write_empty_chunks": True}))
@@ -120,12 +119,11 @@ class Builder:
     def finish(self, attrs: Mapping[str, Any]) -> list[tuple[str, bytes]]:
         """The remaining files, with those that make it a store last."""
         chunks = [file for name in self._arrays for file in self.take_chunks(name)]
-        held: dict[str, Any] = {}
-        zarr.create_group(
-            store := MemoryStore(held), zarr_format=self._format, attributes=dict(attrs)
-        )
+        # Opening the group to consolidate it would parse every array's metadata again.
+        members = ConsolidatedMetadata(metadata=dict(sorted(self._metadata.items())))
+        group = GroupMetadata(dict(attrs), self._format, consolidated_metadata=members)
+        held: dict[str, Any] = group.to_buffer_dict(default_buffer_prototype())
         held |= {f"{name}/{key}": v for name, own in self._arrays.items() for key, v in own.items()}
-        zarr.consolidate_metadata(store, zarr_format=self._format)
         files = {key: content.to_bytes() for key, content in held.items()}
         if self._format == 2:  # netCDF-C reads UTF-8, but not JSON's escapes for it.
             text = json.dumps(json.loads(files[".zattrs"]), ensure_ascii=False)
