@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stormswath.config.arrays import Array
 from stormswath.config.constants import DEGREE_KM
 from stormswath.config.platforms import platform_key
 from stormswath.config.sensors import Sensor, get_sensor
@@ -86,15 +87,20 @@ def match(
     """Passes that may come `within_km` of a storm, each with the scans out to `reach_km`."""
     starts = np.array([t.time[0] for t in tracks], "datetime64[ns]") - _JUST_OFF_TRACK
     ends = np.array([t.time[-1] for t in tracks], "datetime64[ns]") + _JUST_OFF_TRACK
-    sightings: dict[tuple[int, str, str], list[_Sighting]] = defaultdict(list)
+    during: dict[int, list[tuple[Granule, Outline]]] = defaultdict(list)
     for granule in granules:
         if outline := granule.outline:
             alive = (starts <= outline.time[-1]) & (ends >= outline.time[0])
             for index in np.flatnonzero(alive).tolist():
-                key = index, outline.sensor, platform_key(outline.platform)
-                sightings[key] += _sightings(
-                    granule, outline, tracks[index], reach_km(get_sensor(outline.sensor))
-                )
+                during[index].append((granule, outline))
+
+    sightings: dict[tuple[int, str, str], list[_Sighting]] = defaultdict(list)
+    for index, candidates in during.items():
+        positions = _positions(tracks[index], [outline for _, outline in candidates])
+        for (granule, outline), position in zip(candidates, positions, strict=True):
+            reach = reach_km(get_sensor(outline.sensor)) + _OUTLINE_SLACK_KM
+            key = index, outline.sensor, platform_key(outline.platform)
+            sightings[key] += _sightings(granule, outline, position, reach)
 
     overpasses = []
     for (index, sensor, platform), seen in sightings.items():
@@ -109,21 +115,26 @@ def match(
     return sorted(overpasses, key=lambda overpass: (overpass.nearest, overpass.label))
 
 
+def _positions(track: Track, outlines: Sequence[Outline]) -> list[Array]:
+    """The storm's latitude and longitude at each outline's rows, or NaN if it is off the track."""
+    time = np.concatenate([outline.time for outline in outlines])
+    on_track = time.clip(track.time[0], track.time[-1])
+    position = np.where(abs(time - on_track) <= _JUST_OFF_TRACK, track.position(on_track), np.nan)
+    return np.split(
+        position, np.cumsum([len(outline.time) for outline in outlines[:-1]], dtype=int), axis=1
+    )
+
+
 def _sightings(
-    granule: Granule, outline: Outline, track: Track, reach_km: float
+    granule: Granule, outline: Outline, position: Array, reach_km: float
 ) -> Iterator[_Sighting]:
     """A long file can pass one storm several times."""
-    time = outline.time.clip(track.time[0], track.time[-1])
+    lat, lon = position[..., None]
     # Most granules are at another latitude altogether.
-    reach_deg = (reach_km + _OUTLINE_SLACK_KM) / DEGREE_KM
-    if not (
-        (outline.lat > track.lat.min() - reach_deg) & (outline.lat < track.lat.max() + reach_deg)
-    ).any():
+    if not (np.abs(outline.lat - lat) < reach_km / DEGREE_KM).any():
         return
-    lat, lon = track.position(time)
-    apart_km = np.fmin.reduce(distance_km(lat[:, None], lon[:, None], outline.lat, outline.lon), 1)
-    near = (apart_km < reach_km + _OUTLINE_SLACK_KM) & (abs(outline.time - time) <= _JUST_OFF_TRACK)
-    rows = np.flatnonzero(near)
+    apart_km = np.fmin.reduce(distance_km(lat, lon, outline.lat, outline.lon), axis=1)
+    rows = np.flatnonzero(apart_km < reach_km)
     for run in np.split(rows, np.flatnonzero(np.diff(outline.time[rows]) > _SAME_PASS) + 1):
         if run.size:
             best, (start, end) = run[apart_km[run].argmin()], outline.time[run[[0, -1]]]
