@@ -189,7 +189,6 @@ def _variables(sensor: Sensor, estimate: Estimate, land: np.ndarray) -> dict[str
     rain_spread, height_spread, wind_spread = np.moveaxis(estimate.spread, -1, 0)
     rain = np.where(rain < _TRACE_MM_H, 0, rain)
     found = {"rain_rate": (rain, np.hypot(rain_spread, _POINT_ERROR * rain), ~estimate.frozen)}
-    # Without both polarisations, wind and height cannot be told from cloud and rain.
     if sensor.scan == "conical":
         at_sea = (land <= _OPEN_SEA) & ~estimate.frozen
         skilful = wind_spread < np.maximum(_WIND_SPREAD_MS, _WIND_SPREAD_SHARE * wind)

@@ -58,6 +58,8 @@ def _land_in_view(sensor: Sensor, gridded: Gridded, names: list[str]) -> Array:
 
     A cross-track footprint grows along the scan, so a few sizes are blended by view angle.
     """
+    if not gridded.land.any():
+        return gridded.land
     coarsest = max(names, key=gridded.resolution_km.__getitem__)
     incidence = gridded.incidence_deg[coarsest]
     incidence = np.nan_to_num(incidence, nan=float(np.nanmean(incidence)))

@@ -26,6 +26,7 @@ FEWEST_CHANNELS = 2
 _MODEL_GHZ, _MODEL_K, _SIGNAL_ERROR = (37, 90), (0.7, 1.5), 0.02
 _LAND_ERROR = 0.08  # In a footprint's share of land.
 _TRACE_OF_LAND = 0.003
+_BLENDED = 0.4  # Of the way from one of a table's angles to the next.
 
 
 class Pixels(NamedTuple):
@@ -46,8 +47,8 @@ def retrieve_rain(
 ) -> Estimate:
     """Rain, height and wind. A pixel with fewer than two channels, or no angle, gets NaN.
 
-    Each pixel is solved as if seen at the table's angle on either side of its own, and the two are
-    blended, so that no stripes appear along the scan.
+    Each pixel is solved as if seen at the table's nearest angle. Midway between two angles both
+    are blended, so that no stripes appear along the scan.
     """
     tb, incidence_deg, land, _ = pixels
     nodes, clear_k = table.incidence_deg, table.mean[:, 0, : len(table.channels)]
@@ -57,7 +58,8 @@ def retrieve_rain(
     value, spread = np.zeros((2, len(tb), UNKNOWNS))
     doubt, frost = np.zeros((2, len(tb)))
     for node, hat in enumerate(np.eye(len(nodes))):
-        share = np.where(usable, np.interp(incidence_deg, nodes, hat), 0)
+        nearness = np.where(usable, np.interp(incidence_deg, nodes, hat), 0)
+        share = np.clip(0.5 + (nearness - 0.5) / _BLENDED, 0, 1)
         for rows, present, surfaces in _alike(table, pixels, np.flatnonzero(share > 0)):
             # Only the sea changes much with the angle.
             at_node_k = tb[rows] + (1 - land[rows, None]) * (clear_k[node] - clear_here_k[rows])
@@ -108,7 +110,9 @@ def _posterior(
     clusters, used = table.clusters(node, surfaces), np.append(present, Surface.LAND in surfaces)
     frozen = np.isin(table.cluster_surfaces(surfaces), (Surface.SEA_ICE, Surface.SNOW))
     error = _error_covariance(table, sensor, node, clusters)
-    return posterior.retrieve(clusters.measured(used, error), measured[:, used], frozen)
+    # Without both polarisations, wind and height cannot be told from cloud and rain.
+    wanted = UNKNOWNS if sensor.scan == "conical" else 1
+    return posterior.retrieve(clusters.measured(used, error), measured[:, used], frozen, wanted)
 
 
 def _error_covariance(table: RainTable, sensor: Sensor, node: int, classes: Moments) -> Array:

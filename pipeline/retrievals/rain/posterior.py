@@ -34,28 +34,31 @@ class _Mixture(NamedTuple):
     log_prior: Array
 
 
-def retrieve(clusters: Moments, tb: Array, frozen: NDArray[np.bool_] | None = None) -> Estimate:
+def retrieve(
+    clusters: Moments, tb: Array, frozen: NDArray[np.bool_] | None = None, wanted: int = UNKNOWNS
+) -> Estimate:
     """x = sum over k of w_k (m_xk + C_xyk C_yyk^-1 (y - m_yk)), with w_k ~ share_k p(y | k).
 
     y is `tb(pixel, channel)` in kelvin, and the moments m and C must include its noise. x is rain
-    in mm/h, height in km and wind in m/s. `frozen(cluster)` marks those of snow or sea ice.
+    in mm/h, height in km and wind in m/s, of which those after the first `wanted` are left NaN.
+    `frozen(cluster)` marks those of snow or sea ice.
     """
     mixture, channels = _prepare(clusters), tb.shape[1]
     frozen = np.zeros(len(clusters.share), bool) if frozen is None else frozen
     first, second = np.triu_indices(channels + 1)
-    value, spread = np.empty((2, len(tb), UNKNOWNS))
+    value, spread = np.full((2, len(tb), UNKNOWNS), np.nan)
     doubtful, icy = np.empty((2, len(tb)), bool)
     for start in range(0, len(tb), _PIXELS_AT_ONCE):
         rows = slice(start, start + _PIXELS_AT_ONCE)
         terms = np.insert(tb[rows] - mixture.origin, 0, 1, axis=1).T.astype(np.float32)
-        chi_square = np.maximum(mixture.quadratic @ (terms[first] * terms[second]), 0)
+        chi_square = mixture.quadratic @ (terms[first] * terms[second])
         weight = _weights(mixture.log_prior, chi_square, channels)  # (cluster, pixel)
 
-        within = mixture.linear @ terms  # (unknown, cluster, pixel)
+        within = mixture.linear[:wanted] @ terms  # (unknown, cluster, pixel)
         mean = np.einsum("kp,ukp->up", weight, within)
         between = np.einsum("kp,ukp,ukp->up", weight, within, within) - mean**2
-        value[rows] = mean.T
-        spread[rows] = np.sqrt(np.maximum(between + mixture.residual @ weight, 0)).T
+        variance = between + mixture.residual[:wanted] @ weight
+        value[rows, :wanted], spread[rows, :wanted] = mean.T, np.sqrt(np.maximum(variance, 0)).T
         doubtful[rows] = chi_square.min(axis=0) > _DOUBTFUL_CHI_SQUARE * channels
         icy[rows] = weight[frozen].sum(axis=0) > 0.5
     return Estimate(np.maximum(value, 0), spread, doubtful, icy)
@@ -84,7 +87,12 @@ def _prepare(clusters: Moments) -> _Mixture:
 
 
 def _weights(log_prior: Array, chi_square: Array, channels: int) -> Array:
-    log_weight = log_prior[:, None] - (_FREEDOM + channels) / 2 * np.log(_FREEDOM + chi_square)
+    """Student's t. It works in place, since this is where a pass's rain spends its time."""
+    weight = np.log(np.maximum(chi_square + _FREEDOM, _FREEDOM))
+    weight *= -(_FREEDOM + channels) / 2
+    weight += log_prior[:, None]
+    weight -= weight.max(axis=0)
     # The floor keeps out denormal numbers, which are very slow.
-    weight = np.exp(np.maximum(log_weight - log_weight.max(axis=0), -40))
-    return weight / weight.sum(axis=0)
+    np.exp(np.maximum(weight, -40, out=weight), out=weight)
+    weight *= 1 / weight.sum(axis=0)
+    return weight
