@@ -37,8 +37,10 @@ def profile(
     """
     speed, peak, x, outer = (np.asarray(v)[..., None] for v in (peak_ms, peak_km, decay, outer_km))
     s = radius_km / peak
-    fade = np.exp((peak**2 - radius_km**2) / (_FADE_RADII * outer) ** 2)
-    return speed * s * ((1 + x) / (x + s**_SHARPNESS)) ** ((1 + x) / _SHARPNESS) * fade
+    fade = np.exp(np.maximum((peak**2 - radius_km**2) / (_FADE_RADII * outer) ** 2, -50))
+    # ((1 + x) / (x + s^n))^((1 + x) / n), by logarithms, which are several times faster.
+    steep = np.exp(_SHARPNESS * np.log(np.maximum(s, 1e-3)))
+    return speed * s * fade * np.exp((1 + x) / _SHARPNESS * np.log((1 + x) / (x + steep)))
 
 
 def surface_factor(peak_km: ArrayLike, core_factor: Sequence[float]) -> Array:
@@ -67,8 +69,10 @@ def balanced_wind(slope_per_km: Array, lat: float) -> Array:
 
 def integrate_inward(slope_per_km: Array) -> Array:
     """From a slope at `RADII_KM` (the last axis) to the fall below the outermost radius."""
-    rings = (slope_per_km[..., 1:] + slope_per_km[..., :-1]) / 2 * np.diff(RADII_KM)
-    return np.cumsum(np.insert(rings[..., ::-1], 0, 0, axis=-1), axis=-1)[..., ::-1]
+    rings = (slope_per_km[..., 1:] + slope_per_km[..., :-1]) * (np.diff(RADII_KM) / 2)
+    fall = np.zeros(slope_per_km.shape)
+    np.cumsum(rings[..., ::-1], axis=-1, out=fall[..., -2::-1])
+    return fall
 
 
 def log_pressure_fall(gradient_wind_ms: Array, lat: ArrayLike) -> Array:

@@ -33,7 +33,8 @@ class Errors(NamedTuple):
 
 def budget(
     fitted: Fitted,
-    member_winds_ms: Array,
+    surface_factor: Array,
+    lat: float,
     eye: Signal,
     misfit: float,
     fall: Array,
@@ -44,10 +45,11 @@ def budget(
 
     Each adds in quadrature the scatter between the members, the doubt within one, and a share for
     what the channels cannot tell of the core's height and ice. All grow with a poor `misfit`.
-    `member_winds_ms` is `(member, radius)`, and `eye` has the samples nearest the centre.
+    `surface_factor` is `(member, radius)`, and `eye` has the samples nearest the centre.
     """
     likely = np.searchsorted(np.cumsum(fitted.weight), (np.arange(_DRAWS) + 0.5) / _DRAWS)
-    falls, winds_ms = fitted.fall[likely], member_winds_ms[likely]
+    falls = fitted.fall[likely]
+    winds_ms = vortex.balanced_wind(fitted.slope[likely], lat) * surface_factor[likely]
     doubt = max(misfit / _USUAL_MISFIT, 1)
 
     # Ice lies at much the same height all round one storm, so its error does not average away.

@@ -72,8 +72,8 @@ def fit(
         )
         log_posterior[rows] = log_prior[rows] - (cost + np.linalg.slogdet(precision[rows])[1]) / 2
         amounts[rows] += step.clip(-_LONGEST_STEP, _LONGEST_STEP)
+        rows = rows[log_posterior[rows] > log_posterior.max() - _HOPELESS]
         scaled[rows] = deep[rows] * np.exp(amounts[rows] @ bumps.T)
-        rows = np.flatnonzero(log_posterior > log_posterior.max() - _HOPELESS)
 
     whole = scaled + slope - deep  # The shallow part is unseen, so it stays as it was guessed.
     fall = vortex.integrate_inward(whole)

@@ -61,8 +61,7 @@ def retrieve(
 
     misfit = weather.misfit(means, fitted.seen_fall)
     eye = signal.take(np.argsort(np.abs(beams.position_km))[:_EYE_SAMPLES])
-    member_winds_ms = vortex.balanced_wind(fitted.slope, lat) * factor
-    error = errors.budget(fitted, member_winds_ms, eye, misfit, fall, wind_ms, mean_km)
+    error = errors.budget(fitted, factor, lat, eye, misfit, fall, wind_ms, mean_km)
     pressure_spread = np.hypot(pressure_hpa * error.fall, environment_spread_hpa)
     return StormFix(
         Status.RETRIEVED if fitted.log_odds >= _CLEAR_LOG_ODDS else Status.WEAK_SIGNAL,
