@@ -88,30 +88,30 @@ class _Paths:
             if name != "mu":
                 setattr(self, name, np.compress(columns, values, axis=-1))
 
-    def _added(self, field: Array, layer: int, entry: int, exit_: int) -> Array:
-        """What a layer emits and scatters into a ray that crosses from one level to another."""
-        cosine = self.mu * (exit_ - entry)
-        sources = [
-            self.air_k[level]
-            + self.albedo[layer] * (field[level, 0] - self.air_k[level])
-            + cosine * (self.tilt[layer] * field[level, 1])
-            for level in (entry, exit_)
-        ]
-        return self.entry_weight[layer] * sources[0] + self.exit_weight[layer] * sources[1]
+    def _added(self, field: Array, upward: bool) -> Array:
+        """What each layer emits and scatters into the rays: `(layer, ray, column)`."""
+        below, above, cosine = slice(-1), slice(1, None), self.mu if upward else -self.mu
+
+        def source(level: slice) -> Array:
+            even = self.air_k[level] + self.albedo * (field[level, 0] - self.air_k[level])
+            return even[:, None] + cosine * (self.tilt * field[level, 1])[:, None]
+
+        entry, exit_ = (below, above) if upward else (above, below)
+        return self.entry_weight * source(entry) + self.exit_weight * source(exit_)
 
     def downward(self, field: Array) -> Array:
         rays = np.full((len(self.air_k), *self.passed.shape[1:]), COSMIC_K, np.float32)
+        added = self._added(field, upward=False)
         for layer in reversed(range(len(self.passed))):
-            added = self._added(field, layer, layer + 1, layer)
-            rays[layer] = rays[layer + 1] * self.passed[layer] + added
+            rays[layer] = rays[layer + 1] * self.passed[layer] + added[layer]
         return rays
 
     def upward(self, field: Array, sky: Array, emissivity: Array) -> Array:
         rays = np.empty((len(self.air_k), *self.passed.shape[1:]), np.float32)
         rays[0] = sky + emissivity * (self.surface_k - sky)
+        added = self._added(field, upward=True)
         for layer in range(len(self.passed)):
-            added = self._added(field, layer, layer, layer + 1)
-            rays[layer + 1] = rays[layer] * self.passed[layer] + added
+            rays[layer + 1] = rays[layer] * self.passed[layer] + added[layer]
         return rays
 
 
