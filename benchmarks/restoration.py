@@ -26,6 +26,8 @@ SMOOTHINGS = (0.1, 0.3, 1, 3, 10)
 SMMR_FILE = DATA / "smmr" / "gsx_84.36331193.nc"
 SCAN = 45  # Open South Atlantic, at 20 S.
 STORMS = 8
+# The footprints inside GSX files, which are Seasat's and a fifth smaller than Nimbus-7's.
+STATED_KM = {"06": (121, 79), "10": (74, 49), "18": (44, 29), "21": (38, 24), "37": (21, 14)}
 SMALL_GRID = ("grid.half_width_km=400",)
 FINE_GRID = ("grid.half_width_km=200", "grid.spacing_km=4")
 
@@ -45,13 +47,17 @@ def summary(name: str, errors: np.ndarray) -> list[object]:
 
 
 def on_real_orbit(
-    seed: int, olson: bool, sharp: bool = False, airy: bool = False
+    seed: int, olson: bool, sharp: bool = False, airy: bool = False, narrow: bool = False
 ) -> tuple[Storm, Swath]:
     """A hurricane under the samples, angles and gaps of a real pass over open ocean.
 
     `sharp` gives every channel the 37 GHz footprint and no noise, as a perfect restoration would.
+    `narrow` takes the footprints that the file states for Nimbus-7's.
     """
     real = read_swath(SMMR_FILE)
+    if narrow:
+        stated = {name: STATED_KM[name[:2]] for name in real.sensor.channel_names}
+        real = replace(real, sensor=real.sensor.with_footprints(stated))
     group = real.groups[0].isel(scan=slice(SCAN - 24, SCAN + 25))
     middle = group.isel(scan=24, view=16 + seed % 14)
     storm = random_storm(seed)
@@ -77,7 +83,8 @@ def on_real_orbit(
         return scene
 
     names = list(real.sensor.rain_channels)
-    sensor = real.sensor.with_footprints(dict.fromkeys(names if sharp else (), (21, 14)))
+    finest_km = real.sensor.channel("37H").footprint_km
+    sensor = real.sensor.with_footprints(dict.fromkeys(names if sharp else (), finest_km))
     swath = instrument.observe(
         storm,
         sensor,
@@ -93,13 +100,13 @@ def on_real_orbit(
     )
 
 
-def simulated_rain(label: str, olson: bool, airy: bool = False) -> list[list[object]]:
+def simulated_rain(label: str, olson: bool, **antenna: bool) -> list[list[object]]:
     """Rain error against the truth at 37 GHz resolution, and against a perfect restoration's."""
     method, errors, floors = f"rain.method={'published' if olson else 'posterior'}", [], []
     for seed in range(STORMS):
         (storm, swath), (_, sharp) = (
-            on_real_orbit(seed, olson, airy=airy),
-            on_real_orbit(seed, olson, True, airy),
+            on_real_orbit(seed, olson, **antenna),
+            on_real_orbit(seed, olson, True, **antenna),
         )
         perfect = process_swath(sharp, storm.track(), load_settings(None, next(trials(method))))
         position = (perfect.x.values + 1j * perfect.y.values[:, None]) / 1e3
@@ -190,7 +197,8 @@ def damien() -> Iterator[list[object]]:
 def held_out_smmr() -> list[object]:
     """Real 18 GHz, with rain and a coast, is the truth for a 6.6 GHz footprint; 37 GHz guides."""
     real = read_swath(SMMR_FILE)
-    errors, blur_km = [], np.sqrt(44 * 29 - 21 * 14)
+    truth_km2, target_km2 = (np.prod(real.sensor.channel(c).footprint_km) for c in ("18H", "37H"))
+    errors, blur_km = [], np.sqrt(truth_km2 - target_km2)
     for scan in (620, 660, 700):
         group = real.groups[0].isel(scan=slice(scan - 30, scan + 30))
         middle = group.isel(scan=30, view=23)
@@ -219,6 +227,7 @@ def main() -> None:
         *simulated_rain("Scattering model and posterior mean", olson=False),
         *simulated_rain("Olson's curves and printed coefficients", olson=True),
         simulated_rain("As the first, but the antenna is really Airy", olson=False, airy=True)[0],
+        simulated_rain("As the first, with Seasat's footprints", olson=False, narrow=True)[0],
         *damien(),
         held_out_smmr(),
         habana(),
