@@ -20,6 +20,7 @@ from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 
 _NARROWEST_KM, _UNKNOWN_SIZE_KM, _GALE_RADII = 250, 400, 1.5
 _ISOBARS_HPA = (900, 920, 940, 960, 980, 992, 1000, 1004, 1008)
+_COLOUR_BAR: dict[str, Any] = {"shrink": 0.85, "fraction": 0.08, "pad": 0.03, "format": "%g"}
 
 
 class _Panel(NamedTuple):
@@ -38,7 +39,7 @@ def draw_quicklook(overpass: xr.Dataset, target: Path | BinaryIO) -> None:
     count = len(panels) + section
     columns = min(count, 3 if count != 4 else 2)
     rows = -(-count // columns)
-    figure = Figure((4.5 * max(columns, 2), 3.9 * rows + 0.8), layout="constrained")
+    figure = _figure(rows, columns)
 
     origin = product.sel(x=0, y=0)
     fine = StormGrid(float(origin["lat"]), float(origin["lon"]), half_km / 150, 150)
@@ -59,6 +60,21 @@ def draw_quicklook(overpass: xr.Dataset, target: Path | BinaryIO) -> None:
     figure.supxlabel(f"Maps are in km east and north.   {key}", fontsize=9)
     add_title(figure, _heading(product))
     save(figure, target)
+
+
+def _figure(rows: int, columns: int) -> Figure:
+    """Margins are fixed, in inches. Having them worked out would double the time of a report."""
+    width, height = 4.5 * max(columns, 2), 3.65 * rows + 0.9
+    figure = Figure((width, height))
+    figure.subplots_adjust(
+        left=0.55 / width,
+        right=1 - 0.5 / width,
+        bottom=0.55 / height,
+        top=1 - 0.85 / height,
+        wspace=0.27,
+        hspace=0.17,
+    )
+    return figure
 
 
 def _has(product: xr.Dataset, name: str) -> bool:
@@ -112,7 +128,7 @@ def _panels(product: xr.Dataset) -> Iterator[_Panel]:
 
 def _draw_map(axes: Axes, panel: _Panel, axis_km: np.ndarray) -> None:
     image = axes.pcolormesh(axis_km, axis_km, panel.values, **panel.style)
-    axes.figure.colorbar(image, ax=axes, label=panel.unit, shrink=0.85, format="%g")
+    axes.figure.colorbar(image, ax=axes, label=panel.unit, **_COLOUR_BAR)
     if panel.isobars is not None:
         lines = axes.contour(
             axis_km, axis_km, panel.isobars, _ISOBARS_HPA, colors="k", linewidths=0.5
@@ -127,7 +143,7 @@ def _draw_section(axes: Axes, product: xr.Dataset, half_km: float) -> None:
     image = axes.pcolormesh(
         radius, level, anomaly, cmap="RdBu_r", vmin=-top, vmax=top, shading="gouraud"
     )
-    axes.figure.colorbar(image, ax=axes, label="K", shrink=0.85, format="%g")
+    axes.figure.colorbar(image, ax=axes, label="K", **_COLOUR_BAR)
     knots = part["gradient_wind"].values / KNOT_MS
     lines = axes.contour(
         radius, level, knots, (20, 34, 50, 64, 90, 120), colors="k", linewidths=0.5
