@@ -9,7 +9,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, FilePath, model_validator
 
-from stormswath.config.constants import COVERAGE_KM, MARGIN_KM, MAX_GRID_CELLS_PER_SIDE, VORTEX_KM
+from stormswath.config.constants import (
+    COVERAGE_KM,
+    MARGIN_KM,
+    MAX_GRID_CELLS_PER_SIDE,
+    TASK_TIMEOUT_S,
+    VORTEX_KM,
+)
 from stormswath.config.errors import SettingsError, suggestion
 from stormswath.config.platforms import platform_key
 from stormswath.config.sensors import Sensor, add_sensor, get_sensor, sensor_names
@@ -167,7 +173,7 @@ class ClusterSettings(Strict):
     dashboard_address: str = "127.0.0.1:8787"
     performance_report: Path | None = None
     worker_wait_s: float = Field(default=3600.0, gt=0)
-    task_timeout_s: float = Field(default=900.0, gt=0)
+    task_timeout_s: float = Field(default=TASK_TIMEOUT_S, gt=0)
     jobs: int = Field(default=1, ge=1)
     cores: int = Field(default=4, ge=1)
     memory: str = "8GB"

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from stormswath.config.constants import TASK_TIMEOUT_S
 from stormswath.pipeline.batch.deadline import Lost, abandoning_after, exiting_after
 
 # The threads of fsspec and zarr-python, both of which start afresh in a forked process.
@@ -66,7 +67,9 @@ class LocalExecutor(Executor):
     Linux, or a program that has threads of its own, such as a notebook), threads are used.
     """
 
-    def __init__(self, kind: str, progress: Progress | None, timeout_s: float = 900.0) -> None:
+    def __init__(
+        self, kind: str, progress: Progress | None, timeout_s: float = TASK_TIMEOUT_S
+    ) -> None:
         super().__init__(progress)
         self._timeout_s = timeout_s
         others = [t for t in threading.enumerate() if not t.name.startswith(_FORK_SAFE)]
