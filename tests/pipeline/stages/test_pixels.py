@@ -4,9 +4,10 @@ import pytest
 import xarray as xr
 
 from benchmarks import rain as comparisons
-from stormswath.config import load_settings
+from stormswath.config import get_sensor, load_settings
 from stormswath.grids.store.schema import Flag
 from stormswath.pipeline import retrieve_pixels
+from stormswath.pipeline.simulation import world
 from stormswath.pipeline.stages.pixels import find_table
 from tests.helpers import real_data
 from workflows.tables.radar import FOLDS, GMI, calibrated, read_pixels
@@ -88,3 +89,12 @@ def test_sea_ice_and_snow_are_flagged_and_warm_places_are_not():
 def test_sounder_rain_does_not_fade_toward_the_scan_edge():
     nadir, edge = comparisons.across_the_scan()
     assert edge == pytest.approx(nadir, rel=0.2)
+
+
+def test_the_radars_factor_does_not_talk_down_a_landfalling_eyewall():
+    """The radar pixels stop at 20 mm/h, so a factor fitted to them alone takes 40 down to 4."""
+    gmi, one = get_sensor("gmi"), np.ones(60)
+    scenes = world.Footprints(40 * one, 298 * one, 30 * one, one, 0 * one)
+    tb = world.observe(world.fitted(), scenes, gmi, gmi.channel_names, np.array([52.8]), 1).tb[0]
+    found = retrieve_pixels("gmi", dict(zip(gmi.channel_names, tb.T, strict=True)), land_fraction=1)
+    assert found.rain_rate.median() > 10
