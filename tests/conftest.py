@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Before NumPy loads: tests already run in parallel.
@@ -8,6 +9,8 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 import pytest
 from hypothesis import settings
 
+# As in the command itself: frequent collection only costs time.
+gc.set_threshold(200_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -63,11 +63,11 @@ def scans(swath, start, stop=None):
     return replace(swath, groups=[g.isel(scan=slice(start, stop)) for g in swath.groups])
 
 
-def season(folder, passes=4):
-    """AMSU-A passes an hour apart over one storm. Returns the arguments of `run`."""
+def season(folder, passes=4, sensor="amsua"):
+    """Passes an hour apart over one storm. Returns the arguments of `run`."""
     (folder / "swaths").mkdir(exist_ok=True)
     for hour in range(passes):
-        files.write_plain(later(simulate("amsua"), hour), folder / "swaths" / f"pass{hour}.nc")
+        files.write_plain(later(simulate(sensor), hour), folder / "swaths" / f"pass{hour}.nc")
     track = files.write_track(STORM, folder / "track.csv")
     return folder / "swaths", track, folder / "out"
 
@@ -96,10 +96,15 @@ def load(store):
         return dataset.load()
 
 
+def arrays(store):
+    """Every file of a store's arrays. The store's own attributes hold its time of making."""
+    return {path.relative_to(store): path.read_bytes() for path in store.glob("*/*")}
+
+
 def assert_same_data(out, other):
     assert [s.name for s in stores(out)] == [s.name for s in stores(other)] != []
     for ours, theirs in zip(stores(out), stores(other), strict=True):
-        xr.testing.assert_equal(load(ours), load(theirs))
+        assert arrays(ours) == arrays(theirs) != {}
     assert (out / "catalog.csv").read_text() == (other / "catalog.csv").read_text()
 
 

@@ -19,7 +19,7 @@ WORKFLOWS = ROOT / "workflows"
 @pytest.mark.parametrize("script", ["slurm.sbatch", "pbs.sh"])
 def test_a_job_script_keeps_paths_as_text(tmp_path, script):
     (folder := tmp_path / "it's a $(touch oops) folder").mkdir()
-    job = season(folder, passes=1)
+    job = season(folder, passes=1, sensor="msu")
     environment = os.environ | dict(zip(("SWATHS", "TRACKS", "OUT"), map(str, job), strict=True))
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     result = process(WORKFLOWS / script, *job, command=["bash"], env=environment, cwd=tmp_path)

@@ -13,7 +13,6 @@ import time
 import pandas as pd
 import psutil
 import pytest
-import xarray as xr
 
 from stormswath.config import load_settings
 from stormswath.pipeline import run
@@ -21,6 +20,7 @@ from stormswath.pipeline.batch.executor import Job
 from tests.helpers import (
     COMMAND,
     arguments,
+    arrays,
     assert_same_data,
     install_plugin,
     load,
@@ -69,7 +69,7 @@ main()
 
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
-    swaths, track, out = season(tmp_path_factory.mktemp("clean"))
+    swaths, track, out = season(tmp_path_factory.mktemp("clean"), sensor="msu")
     run(swaths, track, out, settings=load_settings(None, ["cluster.kind=serial"]))
     return swaths, track, out
 
@@ -83,10 +83,10 @@ def assert_whole_then_resumes(job, clean):
     """Whatever is visible is complete, and a rerun ends as a clean run does."""
     out, reference = job[2], clean[2]
     for store in stores(out):
-        xr.testing.assert_equal(load(store), load(reference / store.relative_to(out)))
+        assert arrays(store) == arrays(reference / store.relative_to(out))
     assert run(*job).failed == []
     assert_same_data(out, reference)
-    xr.testing.assert_equal(load(out / "SIMULATED.zarr"), load(reference / "SIMULATED.zarr"))
+    assert arrays(out / "SIMULATED.zarr") == arrays(reference / "SIMULATED.zarr")
     assert list((out / ".stormswath" / "staging").iterdir()) == []
 
 
@@ -172,7 +172,7 @@ def test_a_local_worker_that_its_nanny_gives_up_on_is_replaced(monkeypatch):
     assert results == [8]
 
 
-@pytest.mark.parametrize("lost", ["SIMULATED/*/rain_rate/0.0.0", "SIMULATED.zarr/tb/2.3.0.0"])
+@pytest.mark.parametrize("lost", ["SIMULATED/*/wind_speed/0.0.0", "SIMULATED.zarr/tb/2.3.0.0"])
 def test_a_lost_chunk_is_noticed_and_redone(job, clean, lost):
     shutil.copytree(clean[2], job[2])
     next(job[2].glob(lost)).unlink()
@@ -202,7 +202,7 @@ def test_a_signal_loses_nothing_and_leaves_no_worker(job, clean, tmp_path, stop,
 
 @pytest.mark.parametrize(
     "moment",
-    [("write_bytes", "/tb/", 20), ("rename", "_amsua.zarr", 1)],
+    [("write_bytes", "/tb/", 8), ("rename", "_msu.zarr", 1)],
     ids=["mid-store", "between-renames"],
 )
 def test_sigkill_while_replacing_a_store(job, clean, moment):

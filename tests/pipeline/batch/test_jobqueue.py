@@ -46,7 +46,7 @@ def submit(tmp_path):
             (tools / name).chmod(0o755)
     environment = install_plugin(tmp_path, WALLTIME) | {"JOBS": str(tools / "jobs")}
     environment["PATH"] = f"{tools}{os.pathsep}{os.environ['PATH']}"
-    job = season(tmp_path, passes=3)
+    job = season(tmp_path, passes=3, sensor="msu")
 
     def submit(kind, *sets):
         sets = f"kind={kind}", "cores=2", "options.scheduler_options.host=127.0.0.1", *sets

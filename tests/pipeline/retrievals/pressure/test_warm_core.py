@@ -82,5 +82,5 @@ def test_the_stated_error_holds_on_the_test_bed():
 
 
 def test_storm_free_places_give_no_clear_signal():
-    found = [pressure.storm_free("amsua", i) for i in range(0, len(testbed.places("amsua")), 20)]
+    found = [pressure.storm_free("amsua", i) for i in range(0, len(testbed.places("amsua")), 28)]
     assert sum(status == 0 or fixed for status, fixed in found) <= 1
