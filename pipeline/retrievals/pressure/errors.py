@@ -13,7 +13,7 @@ from stormswath.pipeline.retrievals.pressure.vortex_fit import Fitted
 
 _USUAL_MISFIT = 1.3
 # What no warm core in the prior has: imbalance, tilt, and a surface that is not 299 K. With it,
-# the whole error of a resolved storm is near a fifth, as that of the operational methods is.
+# the whole error of a resolved storm is near a sixth; the operational methods' is a fifth.
 _MODEL_ERROR = 0.1
 _UNSEEN_FALL = 0.003  # What even a blank scene may hide, too low or too small to see: 3 hPa.
 _WEAK_FALL = 0.01
