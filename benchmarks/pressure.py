@@ -1,6 +1,6 @@
 """Pressure and wind: the real passes, the test bed, and Kidder's tables.
 
-An argument sets the number of storms for each sensor.
+An argument sets the number of storms for ATMS and AMSU-A. The older sounders get half as many.
 """
 
 import logging
@@ -97,11 +97,12 @@ def within(storms: pd.DataFrame, name: str, deviations: float = 1) -> float:
     return 100 * (known[name].abs() <= deviations * known[f"{name}_sd"]).mean()
 
 
-def simulated(count: int) -> None:
+def simulated(most: int) -> None:
     rows, others = [], []
     testbed.fixes(), [testbed.places(sensor) for sensor in REAL_SCENES]  # Once, before forking.
     with ProcessPoolExecutor() as pool:
         for sensor in (*REAL_SCENES, *SIMULATED_SCENES):
+            count = most if sensor in REAL_SCENES else most // 2
             storms = pd.DataFrame(pool.map(score, [sensor] * count, range(count), chunksize=10))
             storms, title = storms.dropna(subset="central_pressure"), get_sensor(sensor).title
             for label, part in (
@@ -117,7 +118,7 @@ def simulated(count: int) -> None:
             others += [[title, *([storms[n].abs().mean(), within(storms, n)] for n in names)]]
             others[-1] += [100 * storms.groupby("fault").flagged.mean().to_numpy()]
     headings = ["Sensor", "Storms", "Fixes", "Bias", "MAE", "% in 1 sd", "% in 3 sd"]
-    show(f"Central pressure (hPa) of {count} simulated storms", headings, (r for r in rows if r[2]))
+    show("Central pressure (hPa) of simulated storms", headings, (r for r in rows if r[2]))
     headings = ["Sensor", "Wind (kt)", "R34 (n mi)", "Centre (km)", "% flagged: sound, faulty"]
     show("MAE, and % within one deviation", headings, others)
 
@@ -166,5 +167,5 @@ if __name__ == "__main__":
     threadpool_limits(1)
     tables()
     real()
-    simulated(int(sys.argv[1]) if sys.argv[1:] else 300)
+    simulated(int(sys.argv[1]) if sys.argv[1:] else 600)
     false_alarms()
