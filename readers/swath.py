@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -158,3 +158,10 @@ def _clean_position(
 def _angle(degrees: ArrayLike | None, shape: tuple[int, ...], limit: float) -> NDArray[np.float32]:
     angle = np.broadcast_to(np.asarray(np.nan if degrees is None else degrees, np.float32), shape)
     return np.where(np.abs(angle) <= limit, angle, np.nan)
+
+
+def with_values(group: xr.Dataset, name: str, values: Any) -> xr.Dataset:
+    """A channel group with new values for one variable. `assign` would spend longer aligning."""
+    changed = group.copy()
+    changed.variables[name].data = values
+    return changed

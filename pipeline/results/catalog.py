@@ -12,7 +12,9 @@ import json
 import math
 from typing import TYPE_CHECKING, Any
 
-from stormswath.config.constants import QUADRANTS
+import numpy as np
+
+from stormswath.config.constants import QUADRANTS, WIND_THRESHOLDS_KT
 from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.schema import Flag
 from stormswath.grids.store.stored import is_store
@@ -52,23 +54,25 @@ MAX_ROUNDS = 20
 
 def catalog_row(dataset: xr.Dataset) -> dict[str, Any]:
     """Values have the units of the variables that they come from."""
-    one = dataset.isel(time=0)
+    one = {name: variable.values[0] for name, variable in dataset.data_vars.variables.items()}
+    middle = dataset.sizes["y"] // 2, dataset.sizes["x"] // 2
+    thresholds = [WIND_THRESHOLDS_KT.index(kt) for kt in TRACK_THRESHOLDS_KT]
+    gale = WIND_THRESHOLDS_KT.index(34)
     numbers = {name: one[name] for name in (*_SCALARS, *_CENTRE, *_EXTRA) if name in one}
-    numbers["incidence_angle"] = one["incidence_angle"].sel(x=0, y=0)
-    numbers["best_track_r34"] = one["best_track_wind_radius"].sel(wind_threshold=34).values.mean()
+    numbers["incidence_angle"] = one["incidence_angle"][middle]
+    numbers["best_track_r34"] = one["best_track_wind_radius"][gale].mean()
     if "rain_rate" in one:
-        numbers["max_rain_rate"] = one["rain_rate"].max()
+        numbers["max_rain_rate"] = np.fmax.reduce(one["rain_rate"], axis=None)
     if "wind_radius" in one:
-        radii = one["wind_radius"].sel(wind_threshold=list(TRACK_THRESHOLDS_KT)).values
-        numbers |= dict(zip(_RADII, radii.ravel(), strict=True))
-        numbers["r34"] = radii[0].mean()
-        numbers["r34_uncertainty"] = one["wind_radius_uncertainty"].sel(wind_threshold=34).mean()
-        numbers["mean_r34"] = one["mean_wind_radius"].sel(wind_threshold=34)
+        numbers |= dict(zip(_RADII, one["wind_radius"][thresholds].ravel(), strict=True))
+        numbers["r34"] = one["wind_radius"][gale].mean()
+        numbers["r34_uncertainty"] = one["wind_radius_uncertainty"][gale].mean()
+        numbers["mean_r34"] = one["mean_wind_radius"][gale]
     row: dict[str, Any] = {
         name: round(float(v), 3) for name, v in numbers.items() if math.isfinite(v)
     }
     labels = dataset.attrs | {"time": dataset.attrs["time_coverage_start"]}
-    flags = _PASS_FLAGS & int(one["quality_flag"].sel(x=0, y=0))
+    flags = _PASS_FLAGS & int(one["quality_flag"][middle])
     row["flags"] = " ".join(str(flag.name).lower() for flag in flags)
     return {name: labels[name] for name in _LABELS} | row
 

@@ -14,7 +14,7 @@ from stormswath.grids.samples import Samples, locate
 from stormswath.grids.store.schema import ChannelStatus
 from stormswath.pipeline.corrections import antenna, limb
 from stormswath.pipeline.stages.screening import screen_channels
-from stormswath.readers.swath import Swath
+from stormswath.readers.swath import Swath, with_values
 from stormswath.readers.track import Fix, Track, distance_km
 
 _SAME_PLACE = 0.12  # Groups this small a share of a footprint apart share one geolocation.
@@ -85,7 +85,7 @@ def build_scene(
     wide_samples = None
     for group in screened.swath.groups:
         incidence = limb.with_nominal_incidence(group["incidence"].values, sensor)
-        group["incidence"] = group["incidence"].copy(data=incidence.astype(np.float32))
+        group = with_values(group, "incidence", incidence.astype(np.float32))
         corrected = antenna.correct(group, swath.platform) if spills else group
         if correcting:
             corrected = limb.correct_limb(corrected, sensor, swath.platform, own)
@@ -151,7 +151,7 @@ def join_granules(swaths: Sequence[Swath]) -> Swath:
 
 def _join(parts: list[xr.Dataset], sensor: Sensor) -> xr.Dataset:
     def stacked(name: str) -> np.ndarray:
-        return np.concatenate([part[name].values for part in parts])
+        return np.concatenate([part.variables[name].values for part in parts])
 
     time = stacked("time")
     order = np.argsort(time, kind="stable")[: np.count_nonzero(~np.isnat(time))]
@@ -166,7 +166,8 @@ def _join(parts: list[xr.Dataset], sensor: Sensor) -> xr.Dataset:
         for n, v in first.variables.items()
         if n != "channel"
     }
-    return xr.Dataset(arrays, {"channel": first["channel"]}).set_coords(["time", "lat", "lon"])
+    coords = {name: arrays.pop(name) for name in ("time", "lat", "lon")}
+    return xr.Dataset(arrays, coords | {"channel": first.variables["channel"].values})
 
 
 def _merge_colocated(groups: Sequence[xr.Dataset], sensor: Sensor) -> Iterator[xr.Dataset]:
@@ -174,16 +175,13 @@ def _merge_colocated(groups: Sequence[xr.Dataset], sensor: Sensor) -> Iterator[x
     left = sorted((g for g in groups if g.sizes["scan"]), key=lambda g: -g.sizes["channel"])
     while left:
         first = left.pop(0)
-        merged = first.copy()
+        names, tb = first["channel"].values.tolist(), [first["tb"].values]
         for other in [g for g in left if _colocated(first, g, sensor)]:
-            names = [*merged["channel"].values, *other["channel"].values]
-            if len(set(names)) == len(names):
-                tb = np.concatenate([merged["tb"].values, other["tb"].values], axis=-1)
-                merged = merged.drop_dims("channel").assign(
-                    tb=(first["tb"].dims, tb), channel=names
-                )
+            if set(names).isdisjoint(theirs := other["channel"].values.tolist()):
+                names, tb = names + theirs, [*tb, other["tb"].values]
                 left = [g for g in left if g is not other]
-        yield merged
+        together = first["tb"].dims, np.concatenate(tb, axis=-1)
+        yield first.drop_dims("channel").assign(tb=together, channel=names)
 
 
 def _colocated(first: xr.Dataset, other: xr.Dataset, sensor: Sensor) -> bool:

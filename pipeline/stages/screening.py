@@ -6,7 +6,7 @@ import numpy as np
 
 from stormswath.grids.store.schema import ChannelStatus
 from stormswath.pipeline.corrections import health
-from stormswath.readers.swath import Swath
+from stormswath.readers.swath import Swath, with_values
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def screen_channels(swath: Swath, excluded: set[str]) -> Screened:
         found = health.check(tb, [sensor.channel(name) for name in names], sensor.scan_step_km)
         bad = found.bad & (not uniform) | np.isin(names, list(excluded))
         tb = np.where(bad[:, None], np.nan, tb)
-        groups.append(group.assign(tb=group["tb"].copy(data=tb)))
+        groups.append(with_values(group, "tb", tb))
 
         alive = np.isfinite(tb).any(axis=1)  # (scan, channel)
         lost = alive.any(axis=1, keepdims=True) & ~alive | bad

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stormswath.config.sensors import Channel, Sensor
+from stormswath.readers.swath import with_values
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,7 +27,7 @@ def screen(group: xr.Dataset, sensor: Sensor) -> xr.Dataset:
         tb = tb.rechunk({1: -1, 2: -1}).map_overlap(
             _screen, {0: 1}, "none", meta=tb._meta, coldest_k=coldest_k, spike_k=spike_k
         )
-    return group.assign(tb=group["tb"].copy(data=tb))
+    return with_values(group, "tb", tb)
 
 
 def _limits(channel: Channel) -> tuple[float, float]:
