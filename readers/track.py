@@ -160,8 +160,9 @@ class Track:
         hours, when = (
             (t - self.time[0]) / np.timedelta64(1, "h") for t in (self.time[known], time)
         )
-        gap = np.diff(hours, prepend=hours[0], append=hours[-1])[np.searchsorted(hours, when)]
-        covered = (gap <= MAX_GAP / np.timedelta64(1, "h")) | np.isin(when, hours)
+        after = np.minimum(np.searchsorted(hours, when), len(hours) - 1)
+        gap = hours[after] - hours[np.maximum(after - 1, 0)]
+        covered = (gap <= MAX_GAP / np.timedelta64(1, "h")) | (hours[after] == when)
         return np.where(covered, np.interp(when, hours, values[known], np.nan, np.nan), np.nan)
 
     def _radii_nmi(self, time: np.datetime64) -> Array:

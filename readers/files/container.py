@@ -87,9 +87,8 @@ class Container:
 
 class _Hdf5(Container):
     def __init__(self, path: Path) -> None:
-        self._found: dict[
-            str, Any
-        ] = {}  # Looking a name up costs more than reading a granule's row.
+        # Looking a name up costs more than reading a granule's row.
+        self._found: dict[str, Any] = {}
         try:
             # Cluster file systems refuse locks, even for reading.
             self._file = h5py.File(path, "r", locking=False)
