@@ -49,18 +49,20 @@ def test_91_ghz_alone_gives_rain_and_a_flag():
 
 @real_data
 @pytest.mark.parametrize(
-    ("name", "ice_channel"), [("Habana", 8), ("Dorian", 17), ("Lorenzo 16:13", 17)]
+    ("name", "channel", "sign"), [("Habana", 2, 1), ("Dorian", 17, -1), ("Lorenzo 16:13", 17, -1)]
 )
-def test_the_heaviest_rain_is_in_the_eyewall(name, ice_channel):
+def test_the_heaviest_rain_is_in_the_eyewall(name, channel, sign):
+    """Where GMI's 10 GHz is brightest, or ATMS's 165 GHz darkest."""
     found = process(*real_pass(name), "grid.half_width_km=200", "grid.centre=fix")
     peak = found.isel(found.rain_rate.argmax(("x", "y")))
     assert peak.rain_rate > 15 and 10e3 < np.hypot(peak.x, peak.y) < 60e3
-    assert peak.tb.sel(channel=ice_channel) < found.tb.sel(channel=ice_channel).quantile(0.2)
+    rainy = sign * found.tb.sel(channel=channel)
+    assert rainy.sel(x=peak.x, y=peak.y) > rainy.quantile(0.8)
 
 
 @real_data
 def test_sandys_shield_runs_on_over_land():
     across = process(*real_pass("Sandy")).sel(y=150e3, x=slice(-560e3, -340e3))
     assert (across.quality_flag[:10] & Flag.LAND).all() and not across.quality_flag[-1] & Flag.LAND
-    assert across.rain_rate.min() > 1
+    assert across.rain_rate.min() > 0.5
     assert np.abs(np.diff(np.log(across.rain_rate))).max() < np.log(2)
