@@ -4,6 +4,7 @@ import functools
 import os
 import subprocess
 import sys
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -97,8 +98,9 @@ def load(store):
 
 
 def arrays(store):
-    """Every file of a store's arrays. The store's own attributes hold its time of making."""
-    return {path.relative_to(store): path.read_bytes() for path in store.glob("*/*")}
+    """Every file of a store's arrays. Chunks are unpacked, as equal ones may pack differently."""
+    files = {path.relative_to(store): path.read_bytes() for path in store.glob("*/*")}
+    return {k: v if k.name[0] == "." else zlib.decompress(v) for k, v in files.items()}
 
 
 def assert_same_data(out, other):

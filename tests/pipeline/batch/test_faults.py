@@ -139,7 +139,7 @@ def test_a_running_cluster_gets_readable_tasks_a_few_at_a_time(job, clean, monke
 )
 def test_a_poisonous_file_costs_one_overpass(job, clean, tmp_path, fault, extra):
     environment = install_plugin(tmp_path, SABOTEUR) | {"FAULT": fault}
-    environment["DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES"] = "1"
+    environment["DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES"] = "0"
     result = process(*arguments(*job), *extra, env=environment)
     (failure,) = json.loads((job[2] / "report.json").read_text())["failed"]
     assert (result.returncode, len(stores(job[2]))) == (1, 3)
