@@ -15,6 +15,7 @@ import xarray as xr
 
 from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K, DATA
+from stormswath.readers.swath import with_values
 
 SENSOR, TABLE = "amsua", "amsua_antenna.csv"
 _SPACECRAFT_K = 285.0  # s is under 0.001, so 10 K of error here is under 0.01 K.
@@ -28,7 +29,7 @@ def correct(group: xr.Dataset, platform: str) -> xr.Dataset:
     )
     antenna_k = group["tb"].values
     tb = antenna_k + spacecraft * (antenna_k - _SPACECRAFT_K) + space * (antenna_k - COSMIC_K)
-    return group.assign(tb=group["tb"].copy(data=tb.astype(np.float32)))
+    return with_values(group, "tb", tb.astype(np.float32))
 
 
 @functools.cache

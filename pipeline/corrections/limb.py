@@ -18,6 +18,7 @@ from stormswath.config.constants import DATA
 from stormswath.config.errors import SettingsError, describe
 from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.config.text import decode
+from stormswath.readers.swath import with_values
 
 _MIN_SCANS = 30
 
@@ -105,7 +106,7 @@ def correct_limb(
         output_dtypes=[np.float32],
         dask_gufunc_kwargs={"output_sizes": {"channel": len(names)}, "allow_rechunk": True},
     )
-    return group.assign(tb=group["tb"].copy(data=group["tb"].data + added.data))
+    return with_values(group, "tb", group["tb"].data + added.data)
 
 
 def with_nominal_incidence(incidence_deg: Array, sensor: Sensor) -> Array:
