@@ -72,7 +72,7 @@ def _gaussian_rows(to_km: Array, from_km: Array, sigma_km: float) -> NDArray[np.
     distance = ((to_km[:, None] - from_km) / sigma_km).astype(np.float32)
     # Exact zeros, as denormal numbers would slow every product a hundredfold.
     weights = np.exp(-0.5 * np.minimum(distance**2, 50)) * (np.abs(distance) < 4.5)
-    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def _ellipses(
