@@ -69,12 +69,13 @@ def centre_stage(scene: Scene, sounding: Sounding | None) -> Centre:
     if sounding and len(sounding.samples):
         noise = np.hypot(sounding.signal.noise, sounding.signal.ice_error)
         spot = warm_spot.find(sounding.beams, sounding.signal.fall, noise)
-    fix, ice, ring = spot.fix if spot else None, ice_image(scene), None
-    if spot and fix and ice:
-        radius_km = np.abs(ice.position_km - spot.position_km)
-        ring = ice_ring(radius_km, ice.rainy_k, ice.width_km, ice.step_km)
+    fix, ring = spot.fix if spot else None, None
     # A sounder that sees no warm core has seen no eye either, whatever its showers suggest.
     if fix or not spot:
+        ice = ice_image(scene)
+        if spot and ice:
+            radius_km = np.abs(ice.position_km - spot.position_km)
+            ring = ice_ring(radius_km, ice.rainy_k, ice.width_km, ice.step_km)
         found = (rings.find(*image) for image in (ice, rain_image(scene)) if image)
         fix = functools.reduce(combine, found, fix)
     surface_km = fix.position_km if fix and fix.spread_km <= CONFIDENT_KM else 0j
