@@ -14,22 +14,6 @@ gc.set_threshold(200_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
-# Each of the three test workers is dealt a third of the tests, and starts on one of these groups.
-# Left to the end, their waits on real processes would leave the cores idle.
-SLOW_FILES = (
-    ("test_faults.py",),
-    ("test_jobqueue.py", "test_search.py", "test_sensors.py"),
-    ("test_project.py", "test_jobs.py", "test_stores.py"),
-)
-
-
-def pytest_collection_modifyitems(items):
-    groups = [[item for item in items if item.path.name in names] for names in SLOW_FILES]
-    third, slow = len(items) // len(groups), {item for group in groups for item in group}
-    items[:] = [item for item in items if item not in slow]
-    for index, group in enumerate(groups):
-        items[index * third : index * third] = group
-
 
 @pytest.fixture(autouse=True, scope="session")
 def loopback_only(tmp_path_factory):
