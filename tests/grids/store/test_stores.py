@@ -172,7 +172,7 @@ def test_a_cube_shares_its_passes_chunks(inputs, store):
 
 
 @pytest.mark.parametrize("ending", ["", ".zip"])
-def test_object_storage(inputs, ending):
+def test_object_storage(inputs, ending, tmp_path):
     import s3fs
     from moto.server import ThreadedMotoServer
 
@@ -190,11 +190,11 @@ def test_object_storage(inputs, ending):
         # The stand-in takes long over each object, so the stores are spared most variables.
         sets += [f"output.zip={str(bool(ending)).lower()}", "swim.method=none"]
         settings = load_settings(None, sets)
-        (swaths, track, out), top = inputs, f"s3://storms/run{ending}"
+        (swaths, track, _), top = inputs, f"s3://storms/run{ending}"
         (name,) = run(swaths / "pass0.nc", track, top, settings=settings).written
         remote = load_overpass(open_archive(top, options), name)
-        local = load(out / name.removesuffix(".zip"))
-        xr.testing.assert_equal(remote[["tb", "rain_rate"]], local[["tb", "rain_rate"]])
+        run(swaths / "pass0.nc", track, tmp_path, settings=settings)
+        xr.testing.assert_equal(remote, load_overpass(open_archive(tmp_path), name))
         assert "hush" not in str(remote.attrs)
         assert pd.read_csv(bucket.open(f"{top}/catalog.csv")).store.tolist() == [name]
         assert len(run(swaths / "msu.nc", track, top, settings=settings).written) == 1
