@@ -1,1 +1,1 @@
-"""Running many overpasses: indexing, matching, scheduling and bookkeeping."""
+"""A run over many overpasses: its steps, its tasks and its report."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from stormswath.config.constants import DATA
 from stormswath.config.digest import digest
 from stormswath.config.settings import Settings
-from stormswath.pipeline.batch.match import Overpass
+from stormswath.pipeline.batch.finding.match import Overpass
 
 
 def of_readers(settings: Settings) -> str:

@@ -10,8 +10,8 @@ from stormswath.config.settings import Settings
 from stormswath.grids.store import writing
 from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.stored import ZIP
-from stormswath.pipeline.batch.index import Granule
-from stormswath.pipeline.batch.match import Earlier, Overpass
+from stormswath.pipeline.batch.finding.index import Granule
+from stormswath.pipeline.batch.finding.match import Earlier, Overpass
 from stormswath.pipeline.results.catalog import catalog_row
 from stormswath.pipeline.stages.chain import NoOverpassError, Stopwatch, run_stages
 from stormswath.pipeline.stages.scene import join_granules

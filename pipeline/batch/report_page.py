@@ -7,8 +7,9 @@ from collections.abc import Callable
 from stormswath.config.errors import InputError
 from stormswath.config.settings import OutputSettings
 from stormswath.grids.store.archive import Archive
-from stormswath.pipeline.batch.deadline import Lost
-from stormswath.pipeline.batch.executor import Job, LocalExecutor, Progress
+from stormswath.pipeline.batch.executors.deadline import Lost
+from stormswath.pipeline.batch.executors.executor import Job, Progress
+from stormswath.pipeline.batch.executors.local import LocalExecutor
 from stormswath.pipeline.results import catalog, page
 from stormswath.pipeline.results.storm_products import write_history
 

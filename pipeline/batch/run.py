@@ -12,9 +12,10 @@ import numpy as np
 from stormswath.config.errors import SettingsError, describe
 from stormswath.config.settings import Settings
 from stormswath.grids.store.location import open_archive
-from stormswath.pipeline.batch.executor import Executor, LocalExecutor, Progress
+from stormswath.pipeline.batch.executors.executor import Executor, Progress
+from stormswath.pipeline.batch.executors.local import LocalExecutor
+from stormswath.pipeline.batch.finding.search import Request
 from stormswath.pipeline.batch.report import Report
-from stormswath.pipeline.batch.search import Request
 from stormswath.pipeline.batch.steps import Batch
 from stormswath.readers.files.cache import Cache
 from stormswath.readers.files.paths import Paths, as_list
@@ -135,7 +136,7 @@ def _executor(
 ) -> contextlib.AbstractContextManager[Executor]:
     cluster = settings.cluster
     if workers or scheduler or cluster.kind in ("slurm", "pbs") or cluster.performance_report:
-        from stormswath.pipeline.batch.cluster import cluster_executor
+        from stormswath.pipeline.batch.executors.cluster import cluster_executor
 
         return cluster_executor(cluster, workers, scheduler, progress)
     return contextlib.nullcontext(LocalExecutor(cluster.kind, progress, cluster.task_timeout_s))

@@ -14,12 +14,12 @@ from stormswath.config.errors import InputError, SettingsError, describe
 from stormswath.config.settings import Settings
 from stormswath.grids.store.archive import Archive
 from stormswath.pipeline.batch import fingerprint, invests
-from stormswath.pipeline.batch.deadline import Lost
-from stormswath.pipeline.batch.executor import Executor, Job
-from stormswath.pipeline.batch.index import Index
-from stormswath.pipeline.batch.match import Earlier, Overpass, match
+from stormswath.pipeline.batch.executors.deadline import Lost
+from stormswath.pipeline.batch.executors.executor import Executor, Job
+from stormswath.pipeline.batch.finding.index import Index
+from stormswath.pipeline.batch.finding.match import Earlier, Overpass, match
+from stormswath.pipeline.batch.finding.search import Request, Search
 from stormswath.pipeline.batch.report import Report
-from stormswath.pipeline.batch.search import Request, Search
 from stormswath.pipeline.results import catalog, storm_products
 from stormswath.pipeline.results.kept_tracks import keep_track
 

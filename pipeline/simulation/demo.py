@@ -11,7 +11,8 @@ from stormswath.config.sensors import get_sensor
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.store.location import open_archive
 from stormswath.grids.store.reading import load_overpass
-from stormswath.pipeline.batch.executor import Job, LocalExecutor, Progress
+from stormswath.pipeline.batch.executors.executor import Job, Progress
+from stormswath.pipeline.batch.executors.local import LocalExecutor
 from stormswath.pipeline.batch.report_page import write_report
 from stormswath.pipeline.batch.run import run
 from stormswath.pipeline.simulation import files

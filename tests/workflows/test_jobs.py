@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from stormswath.config import load_settings
-from stormswath.pipeline.batch.cluster import start_cluster
+from stormswath.pipeline.batch.executors.cluster import start_cluster
 from stormswath.pipeline.simulation import files
 from tests.archive import cut_into_pairs
 from tests.helpers import ROOT, process, season, simulate, stores

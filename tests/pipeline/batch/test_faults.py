@@ -16,7 +16,7 @@ import pytest
 
 from stormswath.config import load_settings
 from stormswath.pipeline import run
-from stormswath.pipeline.batch.executor import Job
+from stormswath.pipeline.batch.executors.executor import Job
 from tests.helpers import (
     COMMAND,
     arguments,
@@ -117,7 +117,7 @@ def test_a_cluster_survives_a_killed_worker_and_gives_identical_data(job, clean,
 def test_a_running_cluster_gets_readable_tasks_a_few_at_a_time(job, clean, monkeypatch):
     from distributed import LocalCluster
 
-    monkeypatch.setattr("stormswath.pipeline.batch.cluster._MAX_SUBMITTED", 2)
+    monkeypatch.setattr("stormswath.pipeline.batch.executors.cluster._MAX_SUBMITTED", 2)
     options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1"}
     with LocalCluster(**options, dashboard_address="127.0.0.1:0") as cluster:
         tasks, held = cluster.scheduler.tasks, []
@@ -161,9 +161,9 @@ def test_a_read_that_hangs_costs_one_overpass(job, tmp_path, extra):
 
 
 def test_a_local_worker_that_its_nanny_gives_up_on_is_replaced(monkeypatch):
-    from stormswath.pipeline.batch.cluster import cluster_executor
+    from stormswath.pipeline.batch.executors.cluster import cluster_executor
 
-    monkeypatch.setattr("stormswath.pipeline.batch.keeper._RESTART_S", 0.5)
+    monkeypatch.setattr("stormswath.pipeline.batch.executors.keeper._RESTART_S", 0.5)
     settings = load_settings(None, [ANY_PORT[1], "cluster.worker_wait_s=60"]).cluster
     with cluster_executor(settings, 1, None, None) as executor:
         cluster, results = executor._client.cluster, []

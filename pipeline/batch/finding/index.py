@@ -15,8 +15,8 @@ import numpy as np
 from stormswath.config.errors import InputError, blaming
 from stormswath.config.settings import InputSettings, Settings
 from stormswath.grids.store.archive import Archive
-from stormswath.pipeline.batch.deadline import Lost
-from stormswath.pipeline.batch.executor import Executor, Job
+from stormswath.pipeline.batch.executors.deadline import Lost
+from stormswath.pipeline.batch.executors.executor import Executor, Job
 from stormswath.pipeline.batch.report import Report
 from stormswath.readers.files.remote import File, Remote
 from stormswath.readers.files.source import Source

@@ -12,7 +12,7 @@ from stormswath.config.constants import DEGREE_KM
 from stormswath.config.platforms import platform_key
 from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.grids.store.stored import ZIP
-from stormswath.pipeline.batch.index import Granule
+from stormswath.pipeline.batch.finding.index import Granule
 from stormswath.readers.swath import Outline, Period
 from stormswath.readers.track import Track, distance_km
 

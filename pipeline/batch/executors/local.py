@@ -1,6 +1,5 @@
 """Running jobs as dask tasks on this machine, with no set-up."""
 
-import abc
 import contextlib
 import functools
 import multiprocessing
@@ -11,53 +10,18 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from stormswath.config.constants import TASK_TIMEOUT_S
-from stormswath.pipeline.batch.deadline import Lost, abandoning_after, exiting_after
+from stormswath.pipeline.batch.executors.deadline import Lost, abandoning_after, exiting_after
+from stormswath.pipeline.batch.executors.executor import Executor, Job, OnResult, Progress
 
 # The threads of fsspec and zarr-python, both of which start afresh in a forked process.
 _FORK_SAFE = ("fsspecIO", "zarr_", "asyncio_")
 _MAX_WORKERS = 8
 _GRAPH_SIZE = 512
-
-
-class Job(NamedTuple):
-    label: str
-    arguments: tuple[Any, ...]
-
-
-# Takes a job and its result, which is `Lost` if it kills its process or never ends.
-OnResult = Callable[[Job, Any], None]
-# Takes a stage's name, and how many of its jobs are done out of how many.
-Progress = Callable[[str, int, int], None]
-
-
-class Executor(abc.ABC):
-    def __init__(self, progress: Progress | None) -> None:
-        self._progress = progress or (lambda stage, done, total: None)
-
-    def map(
-        self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
-    ) -> None:
-        """Call `function(*job.arguments)` for each job. Results arrive in any order."""
-        done = 0
-
-        def finished(job: Job, result: Any) -> None:
-            nonlocal done
-            on_result(job, result)
-            self._progress(stage, done := done + 1, len(jobs))
-
-        if jobs:
-            self._progress(stage, 0, len(jobs))
-            self._run(stage, function, jobs, finished)
-
-    @abc.abstractmethod
-    def _run(
-        self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
-    ) -> None: ...
 
 
 class LocalExecutor(Executor):

@@ -10,8 +10,8 @@ import numpy as np
 from stormswath.config.constants import COVERAGE_KM
 from stormswath.config.errors import SettingsError, suggestion
 from stormswath.config.settings import Settings
-from stormswath.pipeline.batch.index import Granule, Index
-from stormswath.pipeline.batch.match import Overpass, match
+from stormswath.pipeline.batch.finding.index import Granule, Index
+from stormswath.pipeline.batch.finding.match import Overpass, match
 from stormswath.pipeline.batch.report import Report
 from stormswath.readers.files import noaa
 from stormswath.readers.files.jpss_names import granule_key, paired, start_time
@@ -106,7 +106,7 @@ class Search:
         return [(start - _HALF_A_PASS, end + _HALF_A_PASS) for start, end in lives if start <= end]
 
     def _from_atms_archive(self, storms: Sequence[Track]) -> list[Granule]:
-        from stormswath.pipeline.batch.orbits import near_storms
+        from stormswath.pipeline.batch.finding.orbits import near_storms
 
         lives = [
             life for life in self._lives(storms) if life[1] > np.datetime64("2011-11")

@@ -13,8 +13,8 @@ from scipy.spatial.transform import Rotation
 
 from stormswath.config.arrays import Array
 from stormswath.config.constants import EARTH_RADIUS_KM
-from stormswath.pipeline.batch.index import Granule, Input, stamp
-from stormswath.pipeline.batch.match import Overpass
+from stormswath.pipeline.batch.finding.index import Granule, Input, stamp
+from stormswath.pipeline.batch.finding.match import Overpass
 from stormswath.readers.files.jpss_names import granule_key, start_time
 from stormswath.readers.swath import Outline
 from stormswath.readers.track import Track, distance_km

@@ -20,9 +20,9 @@ from threadpoolctl import threadpool_limits
 
 from stormswath.config.errors import SettingsError, describe
 from stormswath.config.settings import ClusterSettings
-from stormswath.pipeline.batch.deadline import Lost, abandoning_after, exiting_after
-from stormswath.pipeline.batch.executor import Executor, Job, OnResult, Progress
-from stormswath.pipeline.batch.keeper import Keeper
+from stormswath.pipeline.batch.executors.deadline import Lost, abandoning_after, exiting_after
+from stormswath.pipeline.batch.executors.executor import Executor, Job, OnResult, Progress
+from stormswath.pipeline.batch.executors.keeper import Keeper
 
 log = logging.getLogger(__name__)
 
@@ -187,6 +187,6 @@ def start_cluster(settings: ClusterSettings, workers: int | None = None) -> Any:
             dashboard_address=settings.dashboard_address,
             silence_logs=logging.ERROR,
         )
-    from stormswath.pipeline.batch import jobqueue
+    from stormswath.pipeline.batch.executors import jobqueue
 
     return jobqueue.start(settings)

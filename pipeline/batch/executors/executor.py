@@ -1,0 +1,41 @@
+"""What every way of running jobs has in common."""
+
+import abc
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+
+class Job(NamedTuple):
+    label: str
+    arguments: tuple[Any, ...]
+
+
+# Takes a job and its result, which is `Lost` if it kills its process or never ends.
+OnResult = Callable[[Job, Any], None]
+# Takes a stage's name, and how many of its jobs are done out of how many.
+Progress = Callable[[str, int, int], None]
+
+
+class Executor(abc.ABC):
+    def __init__(self, progress: Progress | None) -> None:
+        self._progress = progress or (lambda stage, done, total: None)
+
+    def map(
+        self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
+    ) -> None:
+        """Call `function(*job.arguments)` for each job. Results arrive in any order."""
+        done = 0
+
+        def finished(job: Job, result: Any) -> None:
+            nonlocal done
+            on_result(job, result)
+            self._progress(stage, done := done + 1, len(jobs))
+
+        if jobs:
+            self._progress(stage, 0, len(jobs))
+            self._run(stage, function, jobs, finished)
+
+    @abc.abstractmethod
+    def _run(
+        self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
+    ) -> None: ...

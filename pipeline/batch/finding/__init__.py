@@ -1,0 +1,1 @@
+"""Finding which files saw which storms."""
