@@ -14,7 +14,7 @@ from stormswath.config.settings import RadarSettings, Settings
 from stormswath.grids.store import schema, writing
 from stormswath.grids.store.folder import Folder
 from stormswath.grids.store.schema import Flag
-from stormswath.pipeline.results.plots.aircraft import draw_curtain
+from stormswath.pipeline.display.plots.aircraft import draw_curtain
 from stormswath.pipeline.retrievals.radar import brown_ruf
 from stormswath.readers.aircraft import gpm_dpr
 from stormswath.readers.aircraft.profiles import ProfileMapping, Profiles, read_profiles

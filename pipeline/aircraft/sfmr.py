@@ -17,8 +17,8 @@ from stormswath.grids.store import schema, writing
 from stormswath.grids.store.dataset import gridded_dataset
 from stormswath.grids.store.folder import Folder
 from stormswath.grids.store.schema import Flag
+from stormswath.pipeline.display.plots.aircraft import draw_legs
 from stormswath.pipeline.physics import c_band
-from stormswath.pipeline.results.plots.aircraft import draw_legs
 from stormswath.pipeline.retrievals.sfmr import sfmr_fit, swift
 from stormswath.readers.aircraft.flight import Flight, read_flight
 from stormswath.readers.track import Track, distance_km

@@ -27,7 +27,7 @@ def plot(
     """Draw a quicklook of one overpass."""
     from stormswath.grids.store.location import open_archive
     from stormswath.grids.store.reading import load_overpass
-    from stormswath.pipeline.results.plots.quicklook import draw_quicklook
+    from stormswath.pipeline.display.plots.quicklook import draw_quicklook
 
     picture = out or Path(Path(store.removesuffix(".zip")).with_suffix(".png").name)
     folder, _, name = store.rstrip("/").rpartition("/")
@@ -38,21 +38,22 @@ def plot(
 def report(folder: Folder, config: Config = None, overrides: Overrides = None) -> int:
     """Write DIR/index.html: each storm's track, history and quicklooks."""
     from stormswath.grids.store.location import open_archive
-    from stormswath.pipeline.batch.report_page import write_report
+    from stormswath.pipeline.display.page.writing import write_page
 
     options, failures = load_settings(config, overrides or ()).output.storage_options, Failures()
     with progress_display() as progress:
-        drawn = write_report(open_archive(folder, options), progress, failures)
+        drawn = write_page(open_archive(folder, options), progress, failures)
     print(f"{folder.rstrip('/')}/index.html ({drawn} pictures drawn)")
     return failures.status
 
 
 def validate(folder: Folder, out: Picture = None) -> None:
     """Score retrieved pressure, wind and gale radius against the best track."""
-    from stormswath.pipeline.results import validation
-    from stormswath.pipeline.results.plots.scatter import draw_scatter
+    from stormswath.pipeline.display import validation
+    from stormswath.pipeline.display.plots.scatter import draw_scatter
+    from stormswath.pipeline.results.catalog import read_catalog
 
-    pairs = validation.compare(validation.read_catalog(folder))
+    pairs = validation.compare(read_catalog(folder))
     if not any(len(pair.retrieved) for pair in pairs):
         print("No overpass has both a retrieved and a best-track value.")
         return
@@ -72,8 +73,8 @@ def fdeck(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of printing.")] = None,
 ) -> None:
     """Export the fixes as ATCF f-deck lines (format 30)."""
-    from stormswath.pipeline.results.fdeck import fdeck_lines
-    from stormswath.pipeline.results.validation import read_catalog
+    from stormswath.pipeline.exports.fdeck import fdeck_lines
+    from stormswath.pipeline.results.catalog import read_catalog
 
     text = "".join(f"{line}\n" for line in fdeck_lines(read_catalog(folder)))
     if out:

@@ -1,1 +1,1 @@
-"""What is made from a finished folder."""
+"""What a run keeps for a folder and each storm: the catalogue, cubes and histories."""

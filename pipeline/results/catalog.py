@@ -15,12 +15,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stormswath.config.constants import QUADRANTS, WIND_THRESHOLDS_KT
+from stormswath.config.errors import blaming
 from stormswath.grids.store.archive import Archive
+from stormswath.grids.store.location import open_archive
 from stormswath.grids.store.schema import Flag
 from stormswath.grids.store.stored import is_store
 from stormswath.readers.track import TRACK_THRESHOLDS_KT
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
 Stores = dict[str, dict[str, Any]]
@@ -104,6 +107,19 @@ def write_catalog(archive: Archive) -> None:
             return
         written = text.getvalue()
         archive.write("catalog.csv", written.encode("utf-8", "replace"))
+
+
+def read_catalog(folder: str) -> pd.DataFrame:
+    import pandas as pd  # Slow to import, and a run does not need it.
+
+    with blaming(f"{folder}/catalog.csv"):
+        content = io.BytesIO(open_archive(folder).read("catalog.csv"))
+        # A storm may be called NAN, and its id may be all digits.
+        text = dict.fromkeys(("storm_id", "storm_name", "flags"), str)
+        catalog = pd.read_csv(content, dtype=text, keep_default_na=False, na_values=[""])
+        if "store" not in catalog:
+            raise ValueError("not a catalogue: it has no column named store")
+    return catalog.reindex(columns=COLUMNS)  # Earlier releases wrote fewer.
 
 
 def _cell(value: object) -> object:

@@ -13,8 +13,8 @@ from stormswath.grids.store.location import open_archive
 from stormswath.grids.store.reading import load_overpass
 from stormswath.pipeline.batch.executors.executor import Job, Progress
 from stormswath.pipeline.batch.executors.local import LocalExecutor
-from stormswath.pipeline.batch.report_page import write_report
 from stormswath.pipeline.batch.run import run
+from stormswath.pipeline.display.page.writing import write_page
 from stormswath.pipeline.simulation import files
 from stormswath.pipeline.simulation.storm import Storm
 
@@ -52,7 +52,7 @@ def storm_at(hours: float) -> Storm:
 
 
 def run_demo(out: Path, progress: Progress) -> list[tuple[str, str, str]]:
-    """Writes the stores and the report. Returns rows of quantity, true and retrieved value."""
+    """Writes the stores and the page. Returns rows of quantity, true and retrieved value."""
     jobs = [
         Job(name, (storm_at(hours), get_sensor(name), out / "swaths" / f"{hours:+03}h", offset))
         for name, hours, offset in _PASSES
@@ -63,7 +63,7 @@ def run_demo(out: Path, progress: Progress) -> list[tuple[str, str, str]]:
     track = files.write_life([storm_at(hours) for hours in range(-60, 19, 6)], out / "track.csv")
     report = run(swaths, track, out, overwrite=True, progress=progress)
     failures = [InputError(failure["path"], failure["reason"]) for failure in report.failed]
-    write_report(archive := open_archive(out), progress, failures.append)
+    write_page(archive := open_archive(out), progress, failures.append)
     if failures:
         raise failures[0]
 

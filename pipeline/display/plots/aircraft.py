@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from stormswath.pipeline.results.plots.common import rain_style, save
+from stormswath.pipeline.display.plots.common import rain_style, save
 
 _MAX_LEGS = 40
 _MAX_PROFILES = 3000

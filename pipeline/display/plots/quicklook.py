@@ -15,7 +15,7 @@ from stormswath.config.platforms import platform_title
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.land import land_fraction
 from stormswath.grids.store.schema import POLARIZATIONS
-from stormswath.pipeline.results.plots.common import FIX_COLOUR, add_title, rain_style, save
+from stormswath.pipeline.display.plots.common import FIX_COLOUR, add_title, rain_style, save
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 
 _NARROWEST_KM, _UNKNOWN_SIZE_KM, _GALE_RADII = 250, 400, 1.5

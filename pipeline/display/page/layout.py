@@ -1,4 +1,4 @@
-"""The report's page, and the pictures that it needs."""
+"""The page's text, and the pictures that it needs."""
 
 import io
 import json
@@ -15,10 +15,10 @@ from stormswath.config.errors import InputError, blaming
 from stormswath.config.platforms import platform_title
 from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.reading import load_overpass
+from stormswath.pipeline.display.plots import life, quicklook
 from stormswath.pipeline.results import catalog
 from stormswath.pipeline.results.history import storm_history
 from stormswath.pipeline.results.kept_tracks import kept_track
-from stormswath.pipeline.results.plots import life, quicklook
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 from stormswath.readers.track import distance_km
 

@@ -1,7 +1,7 @@
 import pandas as pd
 
+from stormswath.pipeline.exports.fdeck import fdeck_lines
 from stormswath.pipeline.results.catalog import COLUMNS
-from stormswath.pipeline.results.fdeck import fdeck_lines
 from tests.helpers import DATA, real_data
 
 KT, NMI = 1852 / 3600, 1.852

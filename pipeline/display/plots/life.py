@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from stormswath.config.angles import wrapped_lon
 from stormswath.config.constants import KNOT_MS, NMI_KM
 from stormswath.grids.land import land_fraction
+from stormswath.pipeline.display.plots.common import FIX_COLOUR, save
 from stormswath.pipeline.results.history import storm_history
-from stormswath.pipeline.results.plots.common import FIX_COLOUR, save
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 
 Rows = Sequence[Mapping[str, Any]]

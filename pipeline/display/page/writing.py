@@ -1,4 +1,4 @@
-"""`stormswath report`: drawing what has changed, in parallel, and then the page."""
+"""Drawing the pictures that have changed, in parallel, and then writing the page."""
 
 import contextlib
 import json
@@ -10,19 +10,20 @@ from stormswath.grids.store.archive import Archive
 from stormswath.pipeline.batch.executors.deadline import Lost
 from stormswath.pipeline.batch.executors.executor import Job, Progress
 from stormswath.pipeline.batch.executors.local import LocalExecutor
-from stormswath.pipeline.results import catalog, page
+from stormswath.pipeline.display.page import layout
+from stormswath.pipeline.results import catalog
 from stormswath.pipeline.results.storm_products import write_history
 
-_DRAWN = f"{page.PICTURES}/drawn.json"
+_DRAWN = f"{layout.PICTURES}/drawn.json"
 
 
-def write_report(
+def write_page(
     archive: Archive, progress: Progress | None, on_error: Callable[[InputError], None]
 ) -> int:
     """Returns how many pictures were drawn. One that fails costs only itself."""
     if "catalog.csv" not in archive.names():
         raise InputError(archive.root, "not the output of a run: it has no catalog.csv")
-    text, pictures = page.lay_out(archive)
+    text, pictures = layout.lay_out(archive)
     drawn: dict[str, str] = {}
     with contextlib.suppress(OSError, ValueError):
         drawn = json.loads(archive.read(_DRAWN))
@@ -40,7 +41,7 @@ def write_report(
 
     try:
         jobs = [Job(picture.name, (picture, archive)) for picture in stale]
-        LocalExecutor("processes", progress).map("draw", page.Picture.write, jobs, record)
+        LocalExecutor("processes", progress).map("draw", layout.Picture.write, jobs, record)
     finally:
         wanted = {picture.name for picture in pictures}
         archive.write(
@@ -50,7 +51,7 @@ def write_report(
         if f"{storm}.history.csv" not in archive.names():
             write_history(archive, storm, OutputSettings())
     archive.write("index.html", text.encode("utf-8", "replace"))
-    everything = {f"{page.PICTURES}/{name}" for name in archive.names(page.PICTURES)} | present
+    everything = {f"{layout.PICTURES}/{name}" for name in archive.names(layout.PICTURES)} | present
     for name in everything - wanted - folders - {_DRAWN}:
         archive.remove(name)
     return len(stale)

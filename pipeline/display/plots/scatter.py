@@ -5,8 +5,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from stormswath.pipeline.results.plots.common import save
-from stormswath.pipeline.results.validation import Comparison
+from stormswath.pipeline.display.plots.common import save
+from stormswath.pipeline.display.validation import Comparison
 
 
 def draw_scatter(comparisons: Sequence[Comparison], path: Path) -> None:

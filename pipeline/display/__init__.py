@@ -1,0 +1,1 @@
+"""What is made for eyes: plots, scores and the page."""

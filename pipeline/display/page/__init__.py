@@ -1,0 +1,1 @@
+"""The page, `index.html`, which `stormswath report` writes."""
