@@ -119,7 +119,7 @@ def _check(settings: Settings, workers: int | None, scheduler: str | None) -> No
         )
     if settings.input.mappings or settings.limb.tables or settings.rain.tables:
         from stormswath.pipeline.corrections.limb import read_table
-        from stormswath.pipeline.stages.pixels import load_table
+        from stormswath.pipeline.stages.rain_tables import load_table
         from stormswath.readers.swaths.mapped import Mapped
 
         for load, paths in (

@@ -12,7 +12,7 @@ from stormswath.grids.footprints import Blur
 from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.retrievals.rain.methods import Pixels
 from stormswath.pipeline.stages.gridding import Gridded
-from stormswath.pipeline.stages.pixels import rain_channels, rain_values
+from stormswath.pipeline.stages.rain_values import rain_channels, rain_values
 from stormswath.pipeline.stages.result import Result
 from stormswath.pipeline.stages.scene import Scene
 

@@ -6,7 +6,7 @@ from stormswath.config.sensors import sensor_names
 from stormswath.pipeline import retrieve_pixels
 from stormswath.pipeline.retrievals.rain import rain_table
 from stormswath.pipeline.simulation import training, world
-from stormswath.pipeline.stages.pixels import load_table
+from stormswath.pipeline.stages.rain_tables import load_table
 from tests.helpers import cli
 
 

@@ -8,7 +8,7 @@ from stormswath.config import get_sensor, load_settings
 from stormswath.grids.store.schema import Flag
 from stormswath.pipeline import retrieve_pixels
 from stormswath.pipeline.simulation import world
-from stormswath.pipeline.stages.pixels import find_table
+from stormswath.pipeline.stages.rain_tables import find_table
 from tests.helpers import real_data
 from workflows.tables.radar import FOLDS, GMI, calibrated, read_pixels
 
