@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks import testbed
+from benchmarks import scenes, testbed
 from benchmarks.common import show
 from benchmarks.passes import HURRICANES, PRESSURE_ONLY, WEAK, process, real_pass
 from stormswath.config import get_sensor
@@ -99,7 +99,7 @@ def within(storms: pd.DataFrame, name: str, deviations: float = 1) -> float:
 
 def simulated(most: int) -> None:
     rows, others = [], []
-    testbed.fixes(), [testbed.places(sensor) for sensor in REAL_SCENES]  # Once, before forking.
+    testbed.fixes(), [scenes.places(sensor) for sensor in REAL_SCENES]  # Once, before forking.
     with ProcessPoolExecutor() as pool:
         for sensor in (*REAL_SCENES, *SIMULATED_SCENES):
             count = most if sensor in REAL_SCENES else most // 2
@@ -124,7 +124,7 @@ def simulated(most: int) -> None:
 
 
 def storm_free(sensor: str, index: int) -> tuple[int, bool]:
-    swath, claimed = testbed.empty(testbed.places(sensor)[index])
+    swath, claimed = scenes.empty(scenes.places(sensor)[index])
     found = process(swath, claimed.track(), *PRESSURE_ONLY)
     return found.swim_status.item(), bool(found.centre_lat.notnull())
 
@@ -134,7 +134,7 @@ def false_alarms() -> None:
     rows = []
     with ProcessPoolExecutor() as pool:
         for sensor in REAL_SCENES:
-            count = len(testbed.places(sensor))
+            count = len(scenes.places(sensor))
             status, fixed = np.transpose(list(pool.map(storm_free, [sensor] * count, range(count))))
             rows.append([sensor, count, *np.bincount(status, minlength=3)[:3], fixed.sum()])
     show("Storm-free places", ["Sensor", "Places", "Clear", "Weak", "None", "Centre fixes"], rows)

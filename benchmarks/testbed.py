@@ -17,21 +17,18 @@ import xarray as xr
 from scipy.optimize import least_squares
 
 from benchmarks.common import DATA
+from benchmarks.scenes import Place, empty, places, scans_in
 from stormswath.config.angles import wrapped_lon
 from stormswath.config.constants import KNOT_MS
 from stormswath.config.sensors import Sensor
 from stormswath.grids.grid import StormGrid
-from stormswath.grids.land import land_fraction
 from stormswath.pipeline.simulation import instrument
 from stormswath.pipeline.simulation.orbit import Scans
 from stormswath.pipeline.simulation.storm import Storm
-from stormswath.pipeline.stages.scene import join_granules
-from stormswath.readers import Swath, Track, read_swath, read_tracks
-from stormswath.readers.track import TRACK_THRESHOLDS_KT, distance_km
+from stormswath.readers import Swath
+from stormswath.readers.track import TRACK_THRESHOLDS_KT
 from workflows.tables.fixes import SANDY, fixes_at_sea, sized
 
-_CLEAR_OF_STORMS_KM = 1200
-_LENGTH_KM, _SHORTEST_KM = 1700, 800  # Of the scene, before and after the place.
 _SHEARED_BELOW_MS = 23
 _FAULTY_SHARE = 0.2
 # The ranges of the upper core's level in hPa, and of the low core's share of the eye's deficit.
@@ -45,13 +42,6 @@ CORES = {
 FAULTS = ("noisy", "stuck", "striped", "gap", "bad scans")
 
 
-class Place(NamedTuple):
-    swath: Swath
-    scan: int
-    lat: float
-    lon: float
-
-
 class Case(NamedTuple):
     swath: Swath
     storm: Storm
@@ -61,63 +51,9 @@ class Case(NamedTuple):
 
 
 @functools.cache
-def places(sensor: str) -> list[Place]:
-    """Points at sea between 5 and 40 degrees, far from every tracked storm."""
-    found = []
-    for swath in _scenes(sensor):
-        group = max(swath.groups, key=lambda group: group.sizes["channel"])
-        margin, views = _scans(swath.sensor, _SHORTEST_KM), swath.sensor.views
-        storms = _storms_of(str(swath.period[0])[:4])
-        centres = np.array([storm.position(group.time.values) for storm in storms])
-        for scan in range(margin, group.sizes["scan"] - margin, _scans(swath.sensor, 300)):
-            positions = centres[..., scan]
-            for view in np.linspace(0.03 * views, 0.97 * views - 1, 9).round().astype(int):
-                lat, lon = float(group.lat[scan, view]), float(group.lon[scan, view])
-                near_storm = (distance_km(lat, lon, *positions.T) < _CLEAR_OF_STORMS_KM).any()
-                at_sea = land_fraction(np.array([lat]), np.array([lon]))[0] == 0
-                if 5 <= abs(lat) <= 40 and at_sea and not near_storm:
-                    found.append(Place(swath, scan, lat, lon))
-    return found
-
-
-def _scenes(sensor: str) -> list[Swath]:
-    if sensor == "amsua":
-        return [read_swath(path) for path in sorted(DATA.glob("amsua/*"))]
-    stretches = ("t03[12]", "t045", "t06[34]", "t16[01]")
-    return [
-        *map(read_swath, sorted(DATA.glob("atms/tropics/*"))),
-        *(
-            join_granules([read_swath(path) for path in DATA.glob(f"atms/storms/*_{time}*")])
-            for time in stretches
-        ),
-    ]
-
-
-@functools.cache
-def _storms_of(year: str) -> list[Track]:
-    files = [DATA / "tracks/hurdat2", *sorted(DATA.glob(f"tracks/jtwc/*{year}.zip"))]
-    first, last = np.datetime64(f"{year}-01-01"), np.datetime64(f"{year}-12-31")
-    tracks = read_tracks(files, (first, last))
-    return [track for track in tracks if track.time[0] <= last and track.time[-1] >= first]
-
-
-def _scans(sensor: Sensor, length_km: float) -> int:
-    return round(length_km / (6.6 * sensor.scan_period_s))
-
-
-@functools.cache
 def fixes() -> pd.DataFrame:
     table = sized(fixes_at_sea(DATA / "tracks"))
     return table[table.lat.abs().between(5, 40)]
-
-
-def empty(place: Place) -> tuple[Swath, Storm]:
-    """The scene as it is, and a track that claims a storm there."""
-    reach = _scans(place.swath.sensor, _LENGTH_KM)
-    scans = slice(max(place.scan - reach, 0), place.scan + reach)
-    groups = [group.isel(scan=scans).copy(deep=True) for group in place.swath.groups]
-    time = place.swath.groups[0].time.values[place.scan]
-    return replace(place.swath, groups=groups), Storm(place.lat, place.lon, time)
 
 
 def case(sensor: str, seed: int) -> Case:
@@ -129,13 +65,17 @@ def case(sensor: str, seed: int) -> Case:
     if fix.peak_ms < _SHEARED_BELOW_MS and rng.random() < 0.4:
         core = "shallow"
     storm = _storm(fix, np.copysign(place.lat, fix.lat), core, rng, seed)
-
-    swath, claimed = empty(place)
-    groups = [_moved(group, claimed, storm) for group in swath.groups]
-    swath = replace(swath, groups=[_with_storm(g, storm, swath.sensor) for g in groups])
+    swath = planted(storm, place)
     fault = rng.choice(FAULTS) if rng.random() < _FAULTY_SHARE else ""
     _spoil(swath, storm, fault, rng)
     return Case(swath, storm, fix.isobar_km, str(core), str(fault))
+
+
+def planted(storm: Storm, place: Place) -> Swath:
+    """The real scene about `place`, moved under the storm, which is added to it."""
+    swath, claimed = empty(place)
+    groups = [_moved(group, claimed, storm) for group in swath.groups]
+    return replace(swath, groups=[_with_storm(group, storm, swath.sensor) for group in groups])
 
 
 def _draw_fix(rng: np.random.Generator) -> pd.Series:
@@ -261,7 +201,7 @@ def _spoil(swath: Swath, storm: Storm, fault: str, rng: np.random.Generator) -> 
     group = next(group for group in swath.groups if name in group.channel)
     tb = group.tb.values[..., group.channel.values.tolist().index(name)]
     centre = int(np.abs(group.time.values - storm.time).argmin())
-    width = max(_scans(swath.sensor, 30), 1)
+    width = max(scans_in(swath.sensor, 30), 1)
     if fault == "noisy":
         tb += rng.normal(0, rng.uniform(0.7, 3), tb.shape)
     elif fault == "stuck":

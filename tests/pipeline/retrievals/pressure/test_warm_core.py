@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.ndimage import map_coordinates
 
-from benchmarks import pressure, testbed
+from benchmarks import pressure, scenes
 from benchmarks.passes import HURRICANES, PRESSURE_ONLY, WEAK, process, real_pass
 from stormswath.config import Settings
 from stormswath.pipeline import correct_limb
@@ -82,5 +82,5 @@ def test_the_stated_error_holds_on_the_test_bed():
 
 
 def test_storm_free_places_give_no_clear_signal():
-    found = [pressure.storm_free("amsua", i) for i in range(0, len(testbed.places("amsua")), 28)]
+    found = [pressure.storm_free("amsua", i) for i in range(0, len(scenes.places("amsua")), 28)]
     assert sum(status == 0 or fixed for status, fixed in found) <= 1
