@@ -32,7 +32,7 @@ bench: .venv/.dev
 	$(BIN)/python -m benchmarks.growth
 
 accuracy: .venv/.dev
-	for name in rain restoration pressure centre history aircraft; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in rain restoration pressure wind centre history aircraft; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 tables: .venv/.dev
 	$(call install,.[tables])

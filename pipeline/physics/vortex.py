@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stormswath.config.arrays import Array, Vectors
-from stormswath.config.constants import DRY_AIR_GAS_CONSTANT
+from stormswath.config.constants import DRY_AIR_GAS_CONSTANT, KNOT_MS, WIND_THRESHOLDS_KT
 
 GAS_TERM = DRY_AIR_GAS_CONSTANT * 299.14  # R T at the surface of Kidder's Pacific composite.
 RADII_KM = np.concatenate([[0.0], np.geomspace(2, 3000, 119)])
-# The share of a storm's motion that shows in its surface wind (Lin and Chavas 2012).
-MOTION_SHARE = 0.55
+THRESHOLDS_MS = np.multiply(WIND_THRESHOLDS_KT, KNOT_MS)
+# The share of a storm's motion that shows in its surface wind, and how far that is turned
+# cyclonically (Lin and Chavas 2012).
+MOTION_SHARE, _MOTION_TURN_DEG = 0.55, 20.0
 # Azimuthal-mean wind radius over the mean of the quadrants' extents (DeMaria et al. 2009).
 MEAN_PER_EXTENT = 0.85
 # The wind fades over this many radii of the outer closed isobar. That leaves the isobar 2 to 3 hPa
@@ -90,6 +92,12 @@ def inflow_deg(peak_ms: float, peak_km: float) -> Array:
     return np.minimum(14.33 + 0.09 * peak_ms + 0.9 * radii, 26) * np.minimum(radii, 1)
 
 
+def steady_flow_ms(motion_ms: complex, lat: float) -> complex:
+    """What a storm's motion adds to its surface wind, east + i north."""
+    turn = np.radians(np.copysign(_MOTION_TURN_DEG, lat))
+    return complex(MOTION_SHARE * motion_ms * np.exp(1j * turn))
+
+
 def surface_wind(
     speed_ms: Array, inflow: ArrayLike, position_km: Vectors, lat: float, added_ms: complex
 ) -> Vectors:
@@ -114,3 +122,17 @@ def outermost_km(speed_ms: Array, threshold_ms: float) -> Array:
     inner, outer = (np.take_along_axis(speed_ms, (last + i)[..., None], -1)[..., 0] for i in (0, 1))
     share = np.clip((inner - threshold_ms) / np.maximum(inner - outer, 1e-9), 0, 1)
     return np.where(strong.any(axis=-1), RADII_KM[last] + share * np.diff(RADII_KM)[last], 0)
+
+
+def wind_radii(speed_ms: Array) -> tuple[Array, Array]:
+    """The mean wind's radius at each of `THRESHOLDS_MS`, and each quadrant's greatest extent.
+
+    `speed_ms` is `(quadrant, azimuth, radius)`. Bands and gusts carry a real storm's extent beyond
+    its mean radius, so the extent is at least that over `MEAN_PER_EXTENT`.
+    """
+    mean_km, extent_km = [], []
+    for threshold_ms in THRESHOLDS_MS:
+        reach_km = outermost_km(speed_ms, threshold_ms)
+        mean_km.append(outermost_km(speed_ms.mean(axis=(0, 1)), threshold_ms))
+        extent_km.append(np.maximum(reach_km.max(axis=1), reach_km.mean(axis=1) / MEAN_PER_EXTENT))
+    return np.array(mean_km), np.array(extent_km)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from stormswath.config.arrays import Array, Vectors
-from stormswath.config.constants import DEGREE_KM, DRY_AIR_GAS_CONSTANT, KNOT_MS, WIND_THRESHOLDS_KT
+from stormswath.config.constants import DEGREE_KM, DRY_AIR_GAS_CONSTANT
 from stormswath.pipeline.physics import vortex
-from stormswath.pipeline.physics.vortex import RADII_KM
+from stormswath.pipeline.physics.vortex import RADII_KM, THRESHOLDS_MS
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status, StormFix
 
 DECAY = 0.7
@@ -88,12 +88,11 @@ def retrieve(
 
     speed = SURFACE_FACTOR * constant * np.maximum(RADII_KM * 1e3, 1e3) ** -DECAY  # Eq. 39
     polar = vortex.polar_speed(speed, 0, lat, motion_ms)
-    thresholds_ms = np.multiply(WIND_THRESHOLDS_KT, KNOT_MS)
     return replace(
         fix,
         wind_ms=_outside_eye(speed),
-        mean_radii_km=np.array([vortex.outermost_km(speed, least) for least in thresholds_ms]),
-        radii_km=np.array([vortex.outermost_km(polar, least).max(1) for least in thresholds_ms]),
+        mean_radii_km=np.array([vortex.outermost_km(speed, least) for least in THRESHOLDS_MS]),
+        radii_km=np.array([vortex.outermost_km(polar, least).max(1) for least in THRESHOLDS_MS]),
     )
 
 

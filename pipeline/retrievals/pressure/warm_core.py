@@ -4,7 +4,6 @@ import numpy as np
 from scipy.special import log_softmax
 
 from stormswath.config.arrays import Array
-from stormswath.config.constants import KNOT_MS, WIND_THRESHOLDS_KT
 from stormswath.grids.beams import Beams
 from stormswath.pipeline.physics import vortex
 from stormswath.pipeline.physics.vortex import RADII_KM
@@ -56,8 +55,11 @@ def retrieve(
     wind_ms, fall = _one_vortex(family, fitted, lat)
     pressure_hpa = environment_hpa * np.exp(-fall)
     peak_ms, peak_km = float(wind_ms.max()), float(RADII_KM[wind_ms.argmax()])
-    inflow_deg, added_ms = vortex.inflow_deg(peak_ms, peak_km), vortex.MOTION_SHARE * motion_ms
-    mean_km, extent_km = _wind_radii(vortex.polar_speed(wind_ms, inflow_deg, lat, added_ms))
+    inflow_deg, added_ms = (
+        vortex.inflow_deg(peak_ms, peak_km),
+        vortex.steady_flow_ms(motion_ms, lat),
+    )
+    mean_km, extent_km = vortex.wind_radii(vortex.polar_speed(wind_ms, inflow_deg, lat, added_ms))
 
     misfit = weather.misfit(means, fitted.seen_fall)
     eye = signal.take(np.argsort(np.abs(beams.position_km))[:_EYE_SAMPLES])
@@ -101,14 +103,3 @@ def _one_vortex(family: Vortices, fitted: vortex_fit.Fitted, lat: float) -> tupl
     slope *= smooth @ (fitted.weight @ fitted.slope) / (smooth @ slope + 1e-12)
     slope *= fitted.weight @ fitted.fall[:, 0] / vortex.integrate_inward(slope)[0]
     return vortex.balanced_wind(slope, lat) * factor, vortex.integrate_inward(slope)
-
-
-def _wind_radii(speed_ms: Array) -> tuple[Array, Array]:
-    """From `speed_ms(quadrant, azimuth, radius)`: the mean wind's radii, and each quadrant's."""
-    mean_km, extent_km = [], []
-    for threshold_ms in np.multiply(WIND_THRESHOLDS_KT, KNOT_MS):
-        reach_km = vortex.outermost_km(speed_ms, threshold_ms)
-        mean_km.append(vortex.outermost_km(speed_ms.mean(axis=(0, 1)), threshold_ms))
-        usual_km = reach_km.mean(axis=1) / vortex.MEAN_PER_EXTENT
-        extent_km.append(np.maximum(reach_km.max(axis=1), usual_km))
-    return np.array(mean_km), np.array(extent_km)
