@@ -48,21 +48,18 @@ def report(folder: Folder, config: Config = None, overrides: Overrides = None) -
 
 
 def validate(folder: Folder, out: Picture = None) -> None:
-    """Score retrieved pressure, wind and gale radius against the best track."""
+    """Score pressure, wind, radii and their stated errors against the best track."""
     from stormswath.pipeline.display import validation
     from stormswath.pipeline.display.plots.scatter import draw_scatter
     from stormswath.pipeline.results.catalog import read_catalog
 
-    pairs = validation.compare(read_catalog(folder))
-    if not any(len(pair.retrieved) for pair in pairs):
+    catalog = read_catalog(folder)
+    if not (pairs := validation.compare(catalog)):
         print("No overpass has both a retrieved and a best-track value.")
         return
-    rows = [
-        (p.label, len(p.retrieved), *(f"{v:.1f}" for v in p.scores))
-        for p in pairs
-        if len(p.retrieved)
-    ]
-    print_table(("Retrieved minus best track", "n", "bias", "MAE", "RMSE"), rows)
+    for headings, *rows in (validation.scores_table(catalog), validation.trust_table(catalog)):
+        print_table(headings, rows)
+        print()
     picture = out or Path("." if "://" in folder else folder, "validation.png")
     draw_scatter(pairs, picture)
     print(f"Scatter plot: {picture}")

@@ -46,10 +46,13 @@ _RADII = [f"r{kt}_{quadrant.lower()}" for kt in TRACK_THRESHOLDS_KT for quadrant
 _DERIVED = ("incidence_angle", "max_rain_rate", "mean_r34", "r34", "best_track_r34")
 _CENTRE = ("centre_lat", "centre_lon", "centre_uncertainty", "eyewall_radius")
 _EXTRA = ("environmental_pressure", "r34_uncertainty", "flags")
+_STRONGER = [
+    name.format(kt) for kt in (50, 64) for name in ("r{}", "r{}_uncertainty", "best_track_r{}")
+]
 # The flags that say something of the whole pass, when they are set at its centre.
 _PASS_FLAGS = Flag.MISSING_CHANNEL | Flag.DEGRADED_CHANNEL | Flag.POOR_FIT | Flag.LAND
 _PASS_FLAGS |= Flag.EXTRAPOLATED_TRACK
-COLUMNS = ("store", *_LABELS, *_SCALARS, *_DERIVED, *_RADII, *_CENTRE, *_EXTRA)
+COLUMNS = ("store", *_LABELS, *_SCALARS, *_DERIVED, *_RADII, *_CENTRE, *_EXTRA, *_STRONGER)
 # What is kept in memory of each store's attributes.
 _NEEDED = ("fingerprint", "catalog_row", "source_files", "source_scans", "instrument", "track")
 MAX_ROUNDS = 20
@@ -63,13 +66,18 @@ def catalog_row(dataset: xr.Dataset) -> dict[str, Any]:
     gale = WIND_THRESHOLDS_KT.index(34)
     numbers = {name: one[name] for name in (*_SCALARS, *_CENTRE, *_EXTRA) if name in one}
     numbers["incidence_angle"] = one["incidence_angle"][middle]
-    numbers["best_track_r34"] = one["best_track_wind_radius"][gale].mean()
+    for variable, column in (
+        ("wind_radius", "r{}"),
+        ("wind_radius_uncertainty", "r{}_uncertainty"),
+        ("best_track_wind_radius", "best_track_r{}"),
+    ):
+        if variable in one:
+            columns = map(column.format, TRACK_THRESHOLDS_KT)
+            numbers |= dict(zip(columns, one[variable][thresholds].mean(axis=1), strict=True))
     if "rain_rate" in one:
         numbers["max_rain_rate"] = np.fmax.reduce(one["rain_rate"], axis=None)
     if "wind_radius" in one:
         numbers |= dict(zip(_RADII, one["wind_radius"][thresholds].ravel(), strict=True))
-        numbers["r34"] = one["wind_radius"][gale].mean()
-        numbers["r34_uncertainty"] = one["wind_radius_uncertainty"][gale].mean()
         numbers["mean_r34"] = one["mean_wind_radius"][gale]
     row: dict[str, Any] = {
         name: round(float(v), 3) for name, v in numbers.items() if math.isfinite(v)

@@ -10,9 +10,10 @@ from stormswath.pipeline.display.validation import Comparison
 
 
 def draw_scatter(comparisons: Sequence[Comparison], path: Path) -> None:
-    shown = [pair for pair in comparisons if len(pair.retrieved)]
-    figure = Figure((4.2 * len(shown), 4.5), layout="constrained")
-    for axes, pair in zip(figure.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
+    figure = Figure((3.9 * len(comparisons), 4.5), layout="constrained")
+    for axes, pair in zip(
+        figure.subplots(1, len(comparisons), squeeze=False)[0], comparisons, strict=True
+    ):
         few = len(pair.retrieved) < 100
         axes.errorbar(
             pair.best_track,
