@@ -15,7 +15,6 @@ from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import gaussian_filter1d
 
 from benchmarks.common import DATA
-from stormswath.config import constants
 from stormswath.config.constants import DEGREE_KM, KNOT_MS
 from stormswath.pipeline.physics import vortex, weighting
 from stormswath.pipeline.simulation.storm import Storm
@@ -25,7 +24,7 @@ RADII_KM = np.arange(0.0, 2500, 2)
 _AIR = weighting.composite("west_pacific")
 # Above this the radar sees only towers, so the pressure gradient is closed off by the second.
 _RADAR_TOP_KM, _CALM_KM = 14.0, 18.0
-_KIDDER_SURFACE_FACTOR = 0.7
+_SURFACE_FACTOR = 0.78  # In the outer storm, dropsondes give 0.75 to 0.8 (Franklin et al. 2003).
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +43,10 @@ class Measured(Storm):
         return [(np.interp(radius_km, RADII_KM, level), unit) for level, unit in levels]
 
 
-def kidder_rings(basin: str, idealised: bool) -> np.ndarray:
-    """`(ring, level)` out to 7 degrees, as printed or as his section 3.1 idealises them."""
-    if idealised:
-        return weighting.composite(basin).anomaly_k
-    table = pd.read_csv(constants.DATA / "kidder_anomalies.csv", comment="#")
-    table = table[(table.basin == basin) & (table.radius_max_deg <= 7)]
-    return table.pivot(index="radius_min_deg", columns="pressure_kPa", values="anomaly_K").values
-
-
 def kidder_storm(basin: str, idealised: bool) -> Measured:
-    """His rings, joined smoothly and taken to nothing by 10 degrees. It has no rain."""
-    rings = kidder_rings(basin, idealised)
+    """His rings, joined smoothly and taken to nothing within the swath. It has no rain."""
+    composite = weighting.composite(basin)
+    rings = composite.anomaly_k if idealised else composite.measured_k
     degrees = [-0.5, *np.arange(0.5, 7), 10, 30]
     anomaly_k = PchipInterpolator(degrees, [rings[0], *rings, 0 * rings[0], 0 * rings[0]])
     return Measured(
@@ -85,7 +76,7 @@ def radar_storm(flight: pd.Series, rng: np.random.Generator) -> Measured:
     """
     composite = radar().sel(max_wind_ms=flight.max_wind_ms, method="nearest")
     seen_km = flights.radii_km(composite, flight.peak_km)
-    wind = composite.tangential_wind.sel(height=slice(flights.GRADIENT_LEVEL_KM, _RADAR_TOP_KM))
+    wind = composite.tangential_wind.sel(height=slice(1, _RADAR_TOP_KM))
     filled_ms = wind.to_pandas().interpolate(axis=1, limit_direction="both").to_numpy()
     smooth_ms = gaussian_filter1d(gaussian_filter1d(filled_ms, 1, 0), 1, 1)
     wind_ms = np.array([np.interp(RADII_KM, [0, *seen_km], [0, *row]) for row in smooth_ms])
@@ -94,11 +85,11 @@ def radar_storm(flight: pd.Series, rng: np.random.Generator) -> Measured:
     f = vortex.coriolis(flight.lat)
     slope = (wind_ms**2 / np.maximum(RADII_KM, 1) + 1e3 * f * wind_ms) / vortex.GAS_TERM
     heights_km = [*wind.height.values, _CALM_KM]
-    on_levels = np.array([np.interp(level_heights_km(), heights_km, [*c, 0]) for c in slope.T])
+    on_levels = np.array([np.interp(_AIR.height_km, heights_km, [*c, 0]) for c in slope.T])
     warming = np.gradient(on_levels, np.log(_AIR.pressure_hpa), axis=1)  # (radius, level)
     warming *= (slope[0] / (_AIR.log_pressure_fall(warming) + 1e-30))[:, None]
 
-    rings = kidder_rings(rng.choice(weighting.COMPOSITES), idealised=True)
+    rings = weighting.composite(rng.choice(weighting.COMPOSITES)).anomaly_k
     shapes = rings / _AIR.log_pressure_fall(rings)[:, None]
     outer = shapes[1:5].mean(axis=0) * slope[0, :, None]
     beyond = np.clip((RADII_KM - seen_km[-1]) / 50, 0, 1)[:, None]
@@ -120,13 +111,6 @@ def radar_storm(flight: pd.Series, rng: np.random.Generator) -> Measured:
     )
 
 
-def level_heights_km() -> np.ndarray:
-    """Of the composites' pressure levels, by the hypsometric equation."""
-    scale_km = constants.DRY_AIR_GAS_CONSTANT * _AIR.temperature_k / constants.GRAVITY / 1e3
-    depth_km = cumulative_trapezoid(scale_km, np.log(_AIR.pressure_hpa), initial=0)
-    return depth_km[-1] - depth_km
-
-
 def _outer_decay(edge_ms: float, edge_km: float, r34_km: float) -> np.ndarray:
     """1 within `edge_km`, and beyond it a power law that fades over three gale radii or more."""
     gale_km = max(vortex.MEAN_PER_EXTENT * r34_km, 1.1 * edge_km)
@@ -134,7 +118,7 @@ def _outer_decay(edge_ms: float, edge_km: float, r34_km: float) -> np.ndarray:
     def fade(radius_km: np.ndarray | float) -> np.ndarray:
         return np.exp((edge_km**2 - radius_km**2) / max(3 * gale_km, 650) ** 2)
 
-    at_gale = 34 * KNOT_MS / _KIDDER_SURFACE_FACTOR / edge_ms / fade(gale_km)
+    at_gale = 34 * KNOT_MS / _SURFACE_FACTOR / edge_ms / fade(gale_km)
     exponent = np.clip(-np.log(at_gale) / np.log(gale_km / edge_km), 0.1, 0.8)
     outside_km = np.maximum(RADII_KM, edge_km)
     return (outside_km / edge_km) ** -exponent * fade(outside_km)

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import map_coordinates
 
 from benchmarks.common import ATLANTIC, DATA
-from stormswath.config import load_settings
+from stormswath.config import Settings, load_settings
 from stormswath.grids.grid import StormGrid
-from stormswath.pipeline import process_swath
-from stormswath.pipeline.stages.scene import join_granules
+from stormswath.pipeline import correct_limb, process_swath
+from stormswath.pipeline.stages.scene import build_scene, join_granules
 from stormswath.readers import Swath, Track, read_swath, read_tracks
 
 MAPPINGS = [DATA / "atms/sandy/mapping.toml", *sorted(DATA.glob("imager_cuts/*.toml"))]
@@ -51,6 +52,27 @@ def real_pass(name: str) -> tuple[Swath, Track]:
 
 def process(swath: Swath, track: Track, *overrides: str) -> xr.Dataset:
     return process_swath(swath, track, load_settings(None, overrides)).isel(time=0)
+
+
+def altered(name: str, warmer: float = 1.0, wider: float = 1.0) -> tuple[Swath, Track]:
+    """The pass with its oxygen channels' anomaly scaled, and stretched about the eye."""
+    swath, track = real_pass(name)
+    group = swath.groups[2]
+    scan, view = np.indices(group.lat.shape)
+    flat = correct_limb(group, swath.sensor, swath.platform).tb.values
+    here = build_scene(swath, track, Settings()).fix
+    away = np.hypot(group.lat - here.lat, group.lon - here.lon).values
+    eye = np.unravel_index(np.where(away < 0.5, flat[..., 5], 0).argmax(), away.shape)
+    plane = np.stack([scan**0, scan, view], axis=-1)
+    outer = (away > 5) & (away < 8)
+    for index in range(2, 8):
+        anomaly = flat[..., index] - plane @ np.linalg.lstsq(plane[outer], flat[outer, index])[0]
+        anomaly *= np.exp(-((away / 5) ** 4))
+        source = [
+            middle + (axis - middle) / wider for axis, middle in zip((scan, view), eye, strict=True)
+        ]
+        group.tb.values[..., index] += warmer * map_coordinates(anomaly, source, order=1) - anomaly
+    return swath, track
 
 
 def moved(track: Track, shift_km: complex) -> Track:

@@ -27,42 +27,29 @@ REAL_SCENES, SIMULATED_SCENES = ("atms", "amsua"), ("msu", "scams")
 
 
 def real() -> None:
-    rows = []
+    """Each cell is the best track's value, then ours with its stated deviation."""
+    rows, errors = [], []
     for name in (*HURRICANES, *WEAK, "Lorenzo, stretched"):
         new, old = (
-            process(*real_pass(name), *PRESSURE_ONLY, f"swim.method={method}")
+            process(*real_pass(name), *PRESSURE_ONLY, f"swim.method={method}").mean("quadrant")
             for method in ("improved", "published")
         )
-        gale = new.sel(wind_threshold=34).mean("quadrant")
-        numbers = [
-            new.incidence_angle.sel(x=0, y=0),
-            new.best_track_central_pressure,
-            new.central_pressure,
-            new.central_pressure_uncertainty,
-            old.central_pressure,
-            new.best_track_max_wind_speed / KNOT_MS,
-            new.max_wind_speed / KNOT_MS,
-            gale.best_track_wind_radius / NMI_KM,
-            gale.wind_radius / NMI_KM,
-        ]
-        rows.append([name, Status(new.swim_status.item()).name, *map(float, numbers)])
-    headings = [
-        "Pass",
-        "Status",
-        "Zenith",
-        "hPa",
-        "ours",
-        "sd",
-        "1979",
-        "kt",
-        "ours",
-        "R34",
-        "ours",
-    ]
-    show("Real passes", headings, ([*row[:2], *(f"{v:.1f}" for v in row[2:])] for row in rows))
-    best, ours, _, published = np.array([row[3:7] for row in rows[: len(HURRICANES)]]).T
-    errors = [np.abs(values - best).mean() for values in (ours, published)]
-    show("Mean absolute error on the hurricanes (hPa)", ["Ours", "1979"], [errors])
+        zenith = new.incidence_angle.sel(x=0, y=0).item()
+        rows.append([name, f"{zenith:.0f}", Status(new.swim_status.item()).name])
+        errors.append([(old.central_pressure - old.best_track_central_pressure).item()])
+        for found, variable, unit in (
+            (new, "central_pressure", 1),
+            (new, "max_wind_speed", KNOT_MS),
+            *((new.sel(wind_threshold=kt), "wind_radius", 1) for kt in (34, 50, 64)),
+        ):
+            names = f"best_track_{variable}", variable, f"{variable}_uncertainty"
+            best, ours, stated = (found[name].item() / unit for name in names)
+            rows[-1].append(f"{best:.0f}: {ours:.0f} ± {stated:.0f}")
+            errors[-1].append(ours - best)
+    quantities = ["hPa", "kt", "R34, km", "R50, km", "R64, km"]
+    show("Real passes", ["Pass", "Zenith", "Status", *quantities], rows)
+    mean_errors = np.abs(errors[: len(HURRICANES)]).mean(axis=0)
+    show("Mean absolute error on the hurricanes", ["hPa in 1979", *quantities], [mean_errors])
 
 
 def score(sensor: str, seed: int) -> dict[str, object]:
@@ -167,5 +154,5 @@ if __name__ == "__main__":
     threadpool_limits(1)
     tables()
     real()
-    simulated(int(sys.argv[1]) if sys.argv[1:] else 600)
+    simulated(int(sys.argv[1]) if sys.argv[1:] else 400)
     false_alarms()

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import measured, scenes, testbed
 from benchmarks.common import DATA, show
-from benchmarks.passes import PRESSURE_ONLY, process
+from benchmarks.passes import PRESSURE_ONLY, altered, process
 from stormswath.config import get_sensor
 from stormswath.config.constants import DEGREE_KM, KNOT_MS
 from stormswath.pipeline.physics import weighting
@@ -32,7 +32,8 @@ def kidder_deficits(basin: str, idealised: bool, sensor: str = "atms") -> np.nda
     swath = instrument.observe(storm, sounder, scans, oxygen)
     given = f"swim.environmental_pressure_hpa={storm.environment_hpa}"
     found = process(swath, storm.track(), *PRESSURE_ONLY, "grid.half_width_km=600", given)
-    ours = found.surface_pressure.sel(y=0).interp(x=DEGREES * DEGREE_KM * 1e3).values
+    ring_m = 1e3 * DEGREE_KM * xr.DataArray(np.outer(DEGREES, [1, 1j, -1, -1j]))
+    ours = found.surface_pressure.interp(x=ring_m.real, y=ring_m.imag).values.mean(axis=1)
     return storm.environment_hpa - np.array([storm.hydrostatic_hpa(DEGREES * DEGREE_KM), ours])
 
 
@@ -44,6 +45,15 @@ def kidder() -> None:
     ]
     headings = ["Basin", "Composite", "Hydrostatic", "Retrieved"]
     show("Deficit at 1 to 5 degrees from Kidder's composites (hPa)", headings, rows)
+
+
+def widened() -> None:
+    rows = []
+    for name in ("Dorian", "Lorenzo 16:13"):
+        found = [process(*altered(name, wider=w), *PRESSURE_ONLY) for w in (1, 1.5, 2, 3)]
+        deficits = np.array([(f.environmental_pressure - f.central_pressure).item() for f in found])
+        rows.append([name, *(100 * deficits[1:] / deficits[0])])
+    show("The % of its deficit that a widened real core keeps", ["Pass", "1.5", "2", "3"], rows)
 
 
 def radar_case(sensor: str, number: int) -> dict[str, object]:
@@ -76,9 +86,11 @@ def radar_case(sensor: str, number: int) -> dict[str, object]:
 
 def _as_the_radar_bins_it(found: xr.Dataset) -> np.ndarray:
     """The section's wind as `(height, radial bin)`, about its own peak at 2 km."""
-    by_height = found.gradient_wind.assign_coords(level=measured.level_heights_km())
+    by_height = found.gradient_wind.assign_coords(
+        level=weighting.composite("west_pacific").height_km
+    )
     wind = by_height.interp(level=list(HEIGHTS_KM)).fillna(0)
-    peak_km = wind[0].idxmax("radius").item()
+    peak_km = wind[0].sel(radius=slice(None, 176)).idxmax("radius").item()  # The radar's reach.
     return wind.interp(radius=flights.radii_km(measured.radar(), peak_km)).values
 
 
@@ -90,9 +102,8 @@ def departures(storms: pd.DataFrame, strength_kt: int) -> np.ndarray:
     radar = measured.radar().swap_dims(max_wind_ms="intensity")
     radar = radar.sel(intensity=strength_kt, height=list(HEIGHTS_KM))
     alike = storms[(storms.kt - strength_kt).abs() <= 10.1].dropna(subset="wind")
-    departure = (
-        np.mean(list(alike.section), 0) - radar.tangential_wind
-    ) / radar.tangential_wind_std
+    ours_ms = np.mean(list(alike.section), axis=0)
+    departure = (ours_ms - radar.tangential_wind) / radar.tangential_wind_std
     return departure.values[:, ~(radar.r_over_rmw.values < 0.5)]
 
 
@@ -147,5 +158,6 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)  # The best tracks' own bad rows.
     threadpool_limits(1)
     kidder()
+    widened()
     false_storms()
     radar_storms()

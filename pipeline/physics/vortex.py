@@ -1,7 +1,5 @@
 """A symmetric vortex in gradient balance, and its surface wind once it moves."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,9 +17,7 @@ MEAN_PER_EXTENT = 0.85
 # The wind fades over this many radii of the outer closed isobar. That leaves the isobar 2 to 3 hPa
 # below the environment, as Knaff and Zehr (2007) found.
 _FADE_RADII = 1.8
-_SHARPNESS = 24
-_OUTER_FACTOR, _USUAL_PEAK_KM = 0.8, 40.0
-_AZIMUTHS_PER_QUADRANT = 9
+_SHARPNESS = 8  # Of the peak, as airborne radar shows it in hurricanes.
 
 
 def coriolis(lat: ArrayLike) -> Array:
@@ -32,7 +28,7 @@ def coriolis(lat: ArrayLike) -> Array:
 def profile(
     peak_ms: ArrayLike, peak_km: ArrayLike, decay: ArrayLike, outer_km: ArrayLike, radius_km: Array
 ) -> Array:
-    """Solid rotation in the eye, a slightly rounded peak, then Kidder's r^-x, and a fading edge.
+    """Solid rotation in the eye, a rounded peak, then Kidder's r^-x, and a fading edge.
 
     `outer_km` is the radius of the outer closed isobar. The parameters gain a last axis, for
     radius.
@@ -43,18 +39,6 @@ def profile(
     # ((1 + x) / (x + s^n))^((1 + x) / n), by logarithms, which are several times faster.
     steep = np.exp(_SHARPNESS * np.log(np.maximum(s, 1e-3)))
     return speed * s * fade * np.exp((1 + x) / _SHARPNESS * np.log((1 + x) / (x + steep)))
-
-
-def surface_factor(peak_km: ArrayLike, core_factor: Sequence[float]) -> Array:
-    """The ratio of surface to gradient wind at `RADII_KM`.
-
-    Out to the peak it is a (peak_km / 40)^b, where `core_factor` is (a, b): a small eyewall has
-    more wind for its pressure. It falls to 0.8 in the outer storm (Franklin, Black and Valde 2003).
-    """
-    peak, (usual, power) = np.asarray(peak_km)[..., None], core_factor
-    in_core = usual * (peak / _USUAL_PEAK_KM) ** power
-    nearness = np.minimum(peak / np.maximum(RADII_KM, 1), 1)
-    return _OUTER_FACTOR + (in_core - _OUTER_FACTOR) * np.sqrt(nearness)
 
 
 def pressure_slope(gradient_wind_ms: Array, lat: ArrayLike) -> Array:
@@ -107,12 +91,13 @@ def surface_wind(
     return outward * turn * speed_ms + added_ms
 
 
-def polar_speed(speed_ms: Array, inflow: ArrayLike, lat: float, added_ms: complex) -> Array:
-    """Wind speed as `(quadrant, azimuth, radius)`, for NE, SE, SW and NW."""
-    count = 4 * _AZIMUTHS_PER_QUADRANT
-    bearing = 1j * np.exp(-2j * np.pi * (np.arange(count) + 0.5) / count)
-    wind = surface_wind(speed_ms, inflow, bearing[:, None], lat, added_ms)
-    return np.abs(wind).reshape(4, _AZIMUTHS_PER_QUADRANT, -1)
+def polar_speed(
+    speed_ms: Array, inflow: ArrayLike, lat: float, added_ms: complex, azimuths: int = 9
+) -> Array:
+    """From `speed_ms(..., radius)` to `(..., quadrant, azimuth, radius)`, for NE, SE, SW and NW."""
+    turns = (np.arange(4 * azimuths) + 0.5).reshape(4, azimuths, 1) / (4 * azimuths)
+    bearing = 1j * np.exp(-2j * np.pi * turns)
+    return np.abs(surface_wind(speed_ms[..., None, None, :], inflow, bearing, lat, added_ms))
 
 
 def outermost_km(speed_ms: Array, threshold_ms: float) -> Array:
@@ -127,12 +112,10 @@ def outermost_km(speed_ms: Array, threshold_ms: float) -> Array:
 def wind_radii(speed_ms: Array) -> tuple[Array, Array]:
     """The mean wind's radius at each of `THRESHOLDS_MS`, and each quadrant's greatest extent.
 
-    `speed_ms` is `(quadrant, azimuth, radius)`. Bands and gusts carry a real storm's extent beyond
-    its mean radius, so the extent is at least that over `MEAN_PER_EXTENT`.
+    `speed_ms` is from `polar_speed`, and the threshold is the results' first axis. Bands and gusts
+    carry a real storm's extent beyond its mean radius, so it is at least that over 0.85.
     """
-    mean_km, extent_km = [], []
-    for threshold_ms in THRESHOLDS_MS:
-        reach_km = outermost_km(speed_ms, threshold_ms)
-        mean_km.append(outermost_km(speed_ms.mean(axis=(0, 1)), threshold_ms))
-        extent_km.append(np.maximum(reach_km.max(axis=1), reach_km.mean(axis=1) / MEAN_PER_EXTENT))
-    return np.array(mean_km), np.array(extent_km)
+    mean_ms = speed_ms.mean(axis=(-3, -2))
+    mean_km = np.array([outermost_km(mean_ms, least) for least in THRESHOLDS_MS])
+    reach_km = np.array([outermost_km(speed_ms, least) for least in THRESHOLDS_MS])
+    return mean_km, np.maximum(reach_km.max(axis=-1), reach_km.mean(axis=-1) / MEAN_PER_EXTENT)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stormswath.config.arrays import Array
-from stormswath.config.constants import COSMIC_K, DATA, FREEZING_K
+from stormswath.config.constants import COSMIC_K, DATA, DRY_AIR_GAS_CONSTANT, FREEZING_K, GRAVITY
 
 COMPOSITES = ("atlantic", "west_pacific")
 ICE_LEVELS_HPA = (500.0, 400.0, 300.0, 200.0)
@@ -18,13 +18,26 @@ CLOUD_LEVELS_HPA = (850.0, 600.0)
 class Composite:
     """Kidder's Appendix I for one basin, from 50 hPa down. `anomaly_k` is `(ring, level)`.
 
-    The rings are one degree wide, out to seven.
+    The rings are one degree wide, out to seven. `measured_k` is as printed, and `anomaly_k` as the
+    thesis idealises it.
     """
 
     pressure_hpa: Array
     temperature_k: Array
     mixing_ratio_g_kg: Array
     anomaly_k: Array
+    measured_k: Array
+
+    @property
+    def height_km(self) -> Array:
+        scale_km = DRY_AIR_GAS_CONSTANT * self.temperature_k / GRAVITY / 1e3
+        depth_km = self.integrate_down(scale_km)
+        return depth_km[-1] - depth_km
+
+    def integrate_down(self, values: Array) -> Array:
+        """The integral of `values(..., level)` over ln(pressure), from the top to each level."""
+        layers = (values[..., 1:] + values[..., :-1]) / 2 * np.diff(np.log(self.pressure_hpa))
+        return np.cumsum(np.insert(layers, 0, 0, axis=-1), axis=-1)
 
     def log_pressure_fall(self, anomaly_k: Array) -> Array:
         """The fall in ln(surface pressure) under `anomaly_k(..., level)`: the hypsometric equation.
@@ -69,10 +82,12 @@ def composite(basin: str) -> Composite:
         return np.genfromtxt([line for line in lines if line.startswith(basin)], delimiter=",")
 
     _, kilopascals, celsius, mixing_ratio = rows("environment").T
-    anomaly_k = rows("anomalies")[:, 4].reshape(len(kilopascals), -1).T[:7]
+    measured_k = rows("anomalies")[:, 4].reshape(len(kilopascals), -1).T[:7]
     pressure = kilopascals * 10
-    anomaly_k = _idealised(basin, pressure, anomaly_k)
-    return Composite(pressure, celsius + FREEZING_K, np.nan_to_num(mixing_ratio), anomaly_k)
+    anomaly_k = _idealised(basin, pressure, measured_k)
+    return Composite(
+        pressure, celsius + FREEZING_K, np.nan_to_num(mixing_ratio), anomaly_k, measured_k
+    )
 
 
 def _idealised(basin: str, pressure_hpa: Array, anomaly_k: Array) -> Array:
@@ -102,10 +117,9 @@ def coefficient_a(sensor: str, channel: str, basin: str, incidence_deg: float = 
     """
     table, storm = weighting(sensor, basin), composite(basin)
     jacobian = table.at(table.jacobian, incidence_deg)[table.channels.index(channel)]
-    log_p, expansion = np.log(storm.pressure_hpa), storm.anomaly_k / storm.temperature_k
-    layers = (expansion[:, 1:] + expansion[:, :-1]) / 2 * np.diff(log_p)
-    sinking = np.cumsum(np.insert(layers, 0, 0, axis=1), axis=1)
-    warming_k = storm.anomaly_k + np.gradient(storm.temperature_k, log_p) * sinking
+    sinking = storm.integrate_down(storm.anomaly_k / storm.temperature_k)
+    lapse_k = np.gradient(storm.temperature_k, np.log(storm.pressure_hpa))
+    warming_k = storm.anomaly_k + lapse_k * sinking
     return sinking[:, -1] / (warming_k @ jacobian)
 
 

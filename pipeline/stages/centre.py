@@ -29,7 +29,7 @@ class Centre:
     """Positions in the scene's plane, east + i north. `fix` is `None` if nothing is organised.
 
     `surface_km` is a confident fix, or else the track. `core_km` is the best guess at the warm
-    core aloft. `ice` is the ring about a clear warm core, if there is one.
+    core aloft. `ice` is what the image shows about a clear warm core.
     """
 
     fix: CentreFix | None
@@ -54,13 +54,13 @@ class Centre:
 
 
 class Image(NamedTuple):
-    """The arguments of `rings.find`."""
+    """The arguments of `ice_ring`; `rainy_k` rises with rain or ice."""
 
     position_km: Vectors
     rainy_k: Array
     width_km: float
     step_km: float
-    lat: float
+    frequency_ghz: float
 
 
 def centre_stage(scene: Scene, sounding: Sounding | None) -> Centre:
@@ -73,11 +73,11 @@ def centre_stage(scene: Scene, sounding: Sounding | None) -> Centre:
     # A sounder that sees no warm core has seen no eye either, whatever its showers suggest.
     if fix or not spot:
         ice = ice_image(scene)
-        if spot and ice:
-            radius_km = np.abs(ice.position_km - spot.position_km)
-            ring = ice_ring(radius_km, ice.rainy_k, ice.width_km, ice.step_km)
-        found = (rings.find(*image) for image in (ice, rain_image(scene)) if image)
+        images = [image for image in (ice, rain_image(scene)) if image]
+        found = (rings.find(*image[:4], scene.fix.lat) for image in images)
         fix = functools.reduce(combine, found, fix)
+        if spot and fix and ice:
+            ring = ice_ring(ice.position_km - fix.position_km, *ice[1:])
     surface_km = fix.position_km if fix and fix.spread_km <= CONFIDENT_KM else 0j
     return Centre(fix, surface_km, spot.position_km if spot else surface_km, ring)
 
@@ -130,4 +130,4 @@ def _image(
     width_km = float(np.sqrt(beams.along_km[i] * beams.across_km[i]))
     step_km = float(max(samples.view_step_km[i], samples.scan_step_km[i]))
     position_km = beams.at_height(height_km).position_km
-    return Image(position_km, rainy_k, width_km, step_km, scene.fix.lat)
+    return Image(position_km, rainy_k, width_km, step_km, scene.sensor.channel(name).frequency_ghz)

@@ -1,5 +1,6 @@
 """The SWIM stage: a sounder's warm core in, pressure and wind out."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.physics import vortex
 from stormswath.pipeline.physics.vortex import RADII_KM
 from stormswath.pipeline.retrievals.pressure import (
+    blend,
     climatology,
     cores,
     environment,
@@ -74,7 +76,12 @@ def pressure_stage(
         Flag.MISSING_CHANNEL: seen & ~complete,
         Flag.POOR_FIT: seen & (fix.misfit > warm_core.POOR_MISFIT),
     }
-    tables = [f"sounders/{scene.sensor.name}.npz", "climatology.toml"]
+    tables = [
+        f"sounders/{scene.sensor.name}.npz",
+        "climatology.toml",
+        "inner_core.toml",
+        "ice.toml",
+    ]
     return Result(variables, flags, tables if settings.method == "improved" else ["kidder_table_6"])
 
 
@@ -96,6 +103,7 @@ def storm_fix(scene: Scene, sounding: Sounding, centre: Centre, settings: SwimSe
         fix = warm_core.retrieve(
             sounding.beams.about(centre.core_km),
             sounding.signal,
+            _kernel(scene, sounding, centre),
             lat,
             lon,
             motion_ms,
@@ -116,6 +124,14 @@ def storm_fix(scene: Scene, sounding: Sounding, centre: Centre, settings: SwimSe
         max_wind_spread=np.nan,
         max_wind_radius_km=np.nan,
     )
+
+
+def _kernel(scene: Scene, sounding: Sounding, centre: Centre) -> Array:
+    """The signal's averaging kernel, at the angle at which the core was seen."""
+    beams, seen = sounding.beams, map(np.any, np.isfinite(sounding.anomaly_k).T)
+    incidence_deg = beams.incidence_deg[np.abs(beams.position_km - centre.core_km).argmin()]
+    alive = tuple(itertools.compress(sounding.channels, seen))
+    return blend.averaging_kernel(scene.sensor, alive, incidence_deg, sounding.depth)
 
 
 def _any_warmth(scene: Scene, sounding: Sounding, position_km: Vectors) -> bool:
@@ -204,8 +220,8 @@ def _section(
         sounding.channels,
         sounding.beams.about(centre.core_km),
         sounding.anomaly_k,
-        sounding.signal.fall,
         np.log(environment_hpa / fix.pressure_hpa),
+        fix.typical,
         fix.deep_share,
         scene.fix.lat,
     )

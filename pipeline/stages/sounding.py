@@ -12,6 +12,7 @@ from stormswath.pipeline.retrievals.pressure.warm_core import CORE_HEIGHT_KM
 from stormswath.pipeline.stages.scene import Scene
 
 _MIN_ENVIRONMENT_SAMPLES = 24
+_DEPTH_KM = (100.0, 300.0)
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,8 @@ class Sounding:
     """The usable samples out to `VORTEX_KM`. `main` is the channel that sees the warm core best.
 
     `background(term, channel)` is the environment's fit, and `anomaly_k(sample, channel)` what it
-    leaves. `beams` are at the core's height. With too little environment there are no samples.
+    leaves. `beams` are at the core's height. `depth` is what the blend's weights were made for.
+    With too little environment there are no samples.
     """
 
     samples: Samples
@@ -29,6 +31,7 @@ class Sounding:
     anomaly_k: Array
     beams: Beams
     signal: blend.Signal
+    depth: float
 
 
 def sounding_stage(scene: Scene) -> Sounding | None:
@@ -50,7 +53,10 @@ def sounding_stage(scene: Scene) -> Sounding | None:
     tb[:, outer < _MIN_ENVIRONMENT_SAMPLES] = np.nan
     background = environment.fit_background(position_km, incidence_deg, tb)
     anomaly_k = tb - environment.background_terms(position_km, incidence_deg) @ background
-    signal = blend.pressure_signal(sensor, alive, anomaly_k, incidence_deg)
+    outskirts = (np.abs(position_km) > _DEPTH_KM[0]) & (np.abs(position_km) < _DEPTH_KM[1])
+    rough = blend.pressure_signal(sensor, alive, anomaly_k[outskirts], incidence_deg[outskirts], 0)
+    depth = max(np.nanmean([*rough.fall, 0]), 0)
+    signal = blend.pressure_signal(sensor, alive, anomaly_k, incidence_deg, depth)
 
     usable = np.isfinite(signal.fall)
     samples = samples.take(usable)
@@ -62,4 +68,5 @@ def sounding_stage(scene: Scene) -> Sounding | None:
         anomaly_k[usable],
         samples.beams(main).at_height(CORE_HEIGHT_KM),
         signal.take(usable),
+        depth,
     )

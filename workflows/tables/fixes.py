@@ -38,6 +38,17 @@ def sized(fixes: pd.DataFrame) -> pd.DataFrame:
     return fixes[credible].reset_index(drop=True)
 
 
+def eyes_reported(folder: Path, fixes: pd.DataFrame) -> pd.DataFrame:
+    """The Atlantic fixes in aircraft range, and whether the Extended Best Track gives an eye."""
+    columns = {"storm": (0, 4), "when": (17, 28), "eye_nmi": (52, 56)}
+    (path,) = folder.glob("ebtrk/*atlc*")
+    table = pd.read_fwf(path, colspecs=[*columns.values()], names=[*columns], dtype={"when": str})
+    table["time"] = pd.to_datetime(table.when, format="%m%d%H %Y")
+    table["storm"] += table.time.dt.year.astype(str)
+    watched = fixes[fixes.lon < -55].merge(table, on=["storm", "time"])
+    return watched.assign(has_eye=watched.eye_nmi > 0)
+
+
 def _table(folder: Path) -> pd.DataFrame:
     period = np.datetime64(f"{FIRST_SEASON}-01-01"), np.datetime64("2018-12-31")
     tracks = [t for t in read_tracks(folder, period) if FIRST_SEASON <= int(t.id[4:8]) <= 2018]

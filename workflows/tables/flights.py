@@ -11,7 +11,6 @@ from stormswath.readers import read_tracks
 from workflows.tables.fixes import SANDY
 
 CHECKED_SEASON = 2019  # It holds the real sounder passes.
-GRADIENT_LEVEL_KM = 1.0
 
 
 def flights(data: Path) -> pd.DataFrame:

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stormswath.config.arrays import Array
+from stormswath.config.constants import DEGREE_KM
 from stormswath.config.sensors import Channel, Sensor
 from stormswath.pipeline.physics import weighting
+from stormswath.pipeline.physics.vortex import RADII_KM
 
 # Soundings put the upper core's peak between 200 and 400 hPa. Dropsondes in eyes often find a
 # second one lower down (Hawkins and Imbembo 1976; Durden 2013), and a storm's extra vapour lightens
@@ -28,12 +30,14 @@ _LIMB_ERROR_K = 0.1
 class Signatures(NamedTuple):
     """What some channels see, in kelvin. Vectors are `(angle, channel)`; the rest are covariances.
 
-    `core` is the mean warm core per unit fall in ln(surface pressure), and `core_shapes` its
-    scatter. `ice` is a rain band's, and `ice_levels` the scatter from its height. `clutter` is from
-    cloud, the surface and weather.
+    `core` is the warmth of Kidder's rings from 1 to 5 degrees per unit fall in ln(pressure),
+    and `composites` how far each strays from that. `core_shapes` is the scatter of all `shapes`.
+    `ice` is a rain band's, and `ice_levels` the scatter from its height. `clutter` is from cloud,
+    the surface and weather.
     """
 
     core: Array
+    composites: Array
     core_shapes: Array
     ice: Array
     ice_levels: Array
@@ -71,6 +75,28 @@ def shapes() -> Array:
     return np.vstack([upper + share * (low - upper) for share in _LOW_SHARES for low in lower])
 
 
+@functools.cache
+def outer_warming() -> Array:
+    """Kidder's thermal wind as `(radius, level)`, in kelvin per unit fall in ln(pressure).
+
+    It is what his composites gain from one ring to the next. Its warmth lies lower the further out.
+    """
+    mean_k = _composites().mean(axis=0)
+    far_k = mean_k[4:].mean(axis=0)  # One by one, the outer rings differ by their noise.
+    gained_k = np.array([mean_k[0] - mean_k[1], mean_k[1] - far_k, far_k])
+    shapes = gained_k / weighting.composite("west_pacific").log_pressure_fall(gained_k)[:, None]
+    degrees = RADII_KM / DEGREE_KM
+    return np.transpose(
+        [np.interp(degrees, [1, 1.5, 4.5, 6], level[[0, 1, 1, 2]]) for level in shapes.T]
+    )
+
+
+def _composites() -> Array:
+    """`(composite, ring, level)`: both basins, as measured and as idealised."""
+    both = map(weighting.composite, weighting.COMPOSITES)
+    return np.array([rings for basin in both for rings in (basin.measured_k, basin.anomaly_k)])
+
+
 def jacobian(sensor_name: str, channels: Sequence[str]) -> Array:
     """Kelvin per kelvin, as `(angle, channel, level)`."""
     table = weighting.weighting(sensor_name)
@@ -85,8 +111,13 @@ def signatures(sensor_name: str, channels: tuple[str, ...]) -> Signatures:
     cloud = _CLOUD_DEPTH * table.cloud_k[:, chosen]
     surface = _EMISSIVITY_CHANGE * table.surface_k[:, chosen, None]
     weather = kernel @ _weather() @ kernel.mT + _LIMB_ERROR_K**2 * np.eye(len(chosen))
+    rings_k = np.concatenate(_composites()[:, 1:5])
+    fall = weighting.composite("west_pacific").log_pressure_fall(rings_k)
+    usual = fall @ rings_k / (fall @ fall)
+    strays = kernel @ (rings_k - np.outer(fall, usual)).T
     return Signatures(
-        core=kernel @ shapes().mean(axis=0),
+        core=kernel @ usual,
+        composites=strays @ strays.mT / len(fall),
         core_shapes=kernel @ np.cov(shapes().T) @ kernel.mT,
         ice=ice.sum(axis=-1),
         ice_levels=ice @ ice.mT,

@@ -10,11 +10,13 @@ from stormswath.config.sensors import Sensor
 from stormswath.grids.beams import Beams
 from stormswath.pipeline.physics import vortex, weighting
 from stormswath.pipeline.physics.vortex import RADII_KM
-from stormswath.pipeline.retrievals.pressure import cores
+from stormswath.pipeline.retrievals.pressure import cores, gain
+from stormswath.pipeline.retrievals.pressure.climatology import Vortices
 
 _RING_EDGES_KM = np.array([0, 60, 130, 260, 500])
 _USUAL_BEYOND_KM = 900.0
 _SHALLOW_HPA = 800.0
+_DEEPEST = 0.1  # A ring's fall, which keeps its estimate finite where the channels see nothing.
 
 
 class Section(NamedTuple):
@@ -30,65 +32,73 @@ def cross_section(
     channels: Sequence[str],
     beams: Beams,
     anomaly_k: Array,
-    signal: Array,
     fall: Array,
+    typical: Vortices | None,
     deep_share: float,
     lat: float,
 ) -> Section:
-    """Spread `fall(radius)`, the fall in ln(surface pressure), over the levels as the channels say.
+    """Spread `fall(radius)`, the fall in ln(surface pressure), over the levels.
 
-    `anomaly_k(sample, channel)` and its blend `signal(sample)` are at `beams`, about the core.
-    Every column integrates hydrostatically to `fall`, with heights undisturbed at the top level.
-    All but `deep_share` of it is put in the lowest layers, which the channels hardly see.
+    The first guess is the thermal wind of the `typical` storm: the radar's in the core, and
+    Kidder's outside. All but `deep_share` of it is put in the lowest layers. The channels then
+    correct its shape: `anomaly_k(sample, channel)` are at `beams`, about the core.
+    Every column integrates to `fall`, with heights undisturbed at the top level.
     """
-    air, radius_km = weighting.composite("west_pacific"), np.abs(beams.position_km)
+    air = weighting.composite("west_pacific")
+    if typical is None:
+        return Section(air.pressure_hpa, *np.full((2, len(air.pressure_hpa), len(fall)), np.nan))
+    shallow = weighting.low_core(_SHALLOW_HPA)
+    shallow = (1 - deep_share) * shallow / air.log_pressure_fall(shallow)
+    per_fall = deep_share * gain.warming(typical) + shallow
+    steps_k = (per_fall + np.roll(per_fall, -1, axis=0)) / 2 * -np.diff(fall, append=0)[:, None]
+    warming_k = np.cumsum(steps_k[::-1], axis=0)[::-1]  # (radius, level)
+
+    radius_km = np.abs(beams.position_km)
     ring = np.digitize(radius_km, _RING_EDGES_KM)
-    nodes_km, shapes = [], []
+    nodes_km, corrections = [_USUAL_BEYOND_KM], [np.zeros(len(air.pressure_hpa))]
     for rows in (ring == number for number in range(1, len(_RING_EDGES_KM))):
         if rows.any():
             nodes_km.append(radius_km[rows].mean())
-            incidence_deg = beams.incidence_deg[rows]
-            shapes.append(_shape(sensor, channels, anomaly_k[rows], signal[rows], incidence_deg))
-    nodes_km.append(_USUAL_BEYOND_KM)
-    shapes.append(cores.shapes().mean(axis=0))
+            node = np.searchsorted(RADII_KM, nodes_km[-1])
+            usual = warming_k[node] / max(fall[node], 1e-9)
+            seen = anomaly_k[rows], beams.incidence_deg[rows].mean()
+            corrections.append(fall[node] * _correction(sensor, channels, usual, *seen))
+    # In kelvin, and with weights that change smoothly with radius: a kink would show in the wind.
+    weight = np.exp(-0.5 * (np.log((RADII_KM[:, None] + 50) / np.add(nodes_km, 50)) / 0.45) ** 2)
+    warming_k += weight @ corrections / weight.sum(axis=1, keepdims=True)
 
-    # Weights that change smoothly with radius, since a kink would show in the wind.
-    apart = np.log((RADII_KM[:, None] + 50) / np.add(nodes_km, 50))
-    weight = np.exp(-0.5 * (apart / 0.45) ** 2)
-    deep, shallow = (
-        weight @ shapes / weight.sum(axis=1, keepdims=True),
-        weighting.low_core(_SHALLOW_HPA),
-    )
-    shape = deep_share * deep + (1 - deep_share) * shallow / air.log_pressure_fall(shallow)
-    warming_k = shape.T * fall
-    layers = (warming_k[1:] + warming_k[:-1]) / 2 * np.diff(np.log(air.pressure_hpa))[:, None]
-    lowering = np.cumsum(np.insert(layers, 0, 0, axis=0), axis=0)
-    slope_per_km = -np.gradient(lowering, RADII_KM, axis=1) / air.temperature_k[-1]
-    return Section(air.pressure_hpa, warming_k, vortex.balanced_wind(slope_per_km, lat))
+    lowering = air.integrate_down(warming_k).T / air.temperature_k[-1]
+    wind_ms = vortex.balanced_wind(-np.gradient(lowering, RADII_KM, axis=1), lat)
+    return Section(air.pressure_hpa, warming_k.T, wind_ms)
 
 
-def _shape(
-    sensor: Sensor, channels: Sequence[str], anomaly_k: Array, signal: Array, incidence_deg: Array
+def _correction(
+    sensor: Sensor,
+    channels: Sequence[str],
+    usual: Array,
+    anomaly_k: Array,
+    incidence_deg: float,
 ) -> Array:
-    """One ring's profile per unit of fall, by optimal estimation about the mean core.
+    """What optimal estimation adds to one ring's `usual` profile per unit of fall.
 
-    s = s0 + f C K' (f^2 K C K' + E)^-1 (a - f K s0), where a and f are the ring's mean anomalies
-    and signal, K is the Jacobian, C the covariance of `cores.shapes`, and E that of ice and
-    clutter.
+    f C K' (f^2 K C K' + E)^-1 (a - f K usual), where a is the ring's mean anomalies and f the fall
+    that fits them best, K is the Jacobian, C the covariance of `cores.shapes`, and E that of
+    ice and clutter. No part of C changes the surface pressure.
     """
     alive = np.isfinite(anomaly_k).mean(axis=0) > 0.5
     names = tuple(name for name, ok in zip(channels, alive, strict=True) if ok)
-    usual, scatter = cores.shapes().mean(axis=0), np.cov(cores.shapes().T)
-    if not names:
-        return usual
-    table, angle = weighting.weighting(sensor.name), incidence_deg.mean()
+    if not any(cores.sees_warm_core(sensor.channel(name)) for name in names):
+        return np.zeros(len(usual))
+    table = weighting.weighting(sensor.name)
     seen = cores.Signatures(
-        *(table.at(part, angle) for part in cores.signatures(sensor.name, names))
+        *(table.at(part, incidence_deg) for part in cores.signatures(sensor.name, names))
     )
-    kernel, fall = table.at(cores.jacobian(sensor.name, names), angle), max(signal.mean(), 0)
-    noise = np.diag([sensor.channel(name).noise_k ** 2 / len(signal) for name in names])
+    jacobian = table.at(cores.jacobian(sensor.name, names), incidence_deg)
+    noise = np.diag([sensor.channel(name).noise_k ** 2 / len(anomaly_k) for name in names])
     error = seen.ice_levels + np.outer(seen.ice, seen.ice) + seen.clutter + noise
-    surprise = np.nanmean(anomaly_k[:, alive], axis=0) - fall * seen.core
-    return usual + fall * scatter @ kernel.T @ np.linalg.solve(
-        fall**2 * seen.core_shapes + error, surprise
-    )
+    observed, expected = np.nanmean(anomaly_k[:, alive], axis=0), jacobian @ usual
+    weights = np.linalg.solve(error, expected)
+    fall = max(weights @ observed, 0) / (weights @ expected + _DEEPEST**-2)
+    innovation = observed - fall * expected
+    weighted = np.linalg.solve(fall**2 * seen.core_shapes + error, innovation)
+    return fall * np.cov(cores.shapes().T) @ jacobian.T @ weighted

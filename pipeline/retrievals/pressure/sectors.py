@@ -23,8 +23,8 @@ _CURVED_WIDTHS = 3.0
 class Sectors(NamedTuple):
     """Means over each sector. The first axis of every field is the sector.
 
-    `shares(sector, radius)` is the antenna pattern: the part of the sector's view that falls at
-    each of `RADII_KM`. So a vortex with the profile `f` would give `shares @ f` for `fall`.
+    `antenna(sector, radius)` is the antenna pattern: the part of the sector's view that falls at
+    each of `RADII_KM`. So a vortex with the profile `f` would give `antenna @ f` for `fall`.
     """
 
     fall: Array
@@ -33,7 +33,7 @@ class Sectors(NamedTuple):
     ring: NDArray[np.integer]
     position_km: Vectors
     background: Array
-    shares: Array
+    antenna: Array
 
 
 def average(beams: Beams, signal: Signal) -> Sectors:
@@ -51,13 +51,13 @@ def average(beams: Beams, signal: Signal) -> Sectors:
         ring=labels // _SECTORS,
         position_km=mean @ beams.position_km,
         background=mean @ background_terms(beams.position_km, beams.incidence_deg),
-        shares=BEAM_EFFICIENCY * _shares(beams, sector, weight),
+        antenna=BEAM_EFFICIENCY * _antenna(beams, sector, weight),
     )
 
 
-def _shares(beams: Beams, sector: NDArray[np.integer], weight: Array) -> Array:
+def _antenna(beams: Beams, sector: NDArray[np.integer], weight: Array) -> Array:
     """Sum a Gaussian footprint at a lattice of points, or far out take only its middle."""
-    shares = np.zeros((sector.max() + 1) * len(RADII_KM))
+    antenna = np.zeros((sector.max() + 1) * len(RADII_KM))
     near = np.abs(beams.position_km) < _CURVED_WIDTHS * beams.along_km
     for rows, sigmas in ((near, np.linspace(-2.6, 2.6, 15)), (~near, np.zeros(1))):
         lattice = (sigmas + 1j * sigmas[:, None]).ravel()
@@ -70,6 +70,6 @@ def _shares(beams: Beams, sector: NDArray[np.integer], weight: Array) -> Array:
         place = np.interp(radius_km, RADII_KM[:-1], np.arange(len(RADII_KM) - 1))
         inner = (sector[rows, None] * len(RADII_KM) + place.astype(int)).ravel()
         amount, outward = (weight[rows, None] * gain / gain.sum()).ravel(), (place % 1).ravel()
-        shares += np.bincount(inner, amount * (1 - outward), len(shares))
-        shares += np.bincount(inner + 1, amount * outward, len(shares))
-    return shares.reshape(-1, len(RADII_KM))
+        antenna += np.bincount(inner, amount * (1 - outward), len(antenna))
+        antenna += np.bincount(inner + 1, amount * outward, len(antenna))
+    return antenna.reshape(-1, len(RADII_KM))

@@ -31,7 +31,8 @@ class StormFix:
 
     Profiles are at `RADII_KM`, and each `*_spread` is one standard deviation. Wind radii are by
     threshold, then quadrant. `misfit` is the scatter of the samples about this storm, over what
-    was expected of them. `deep_share` of the deficit is owed to a core that the sounder saw.
+    was expected of them. `typical` is the prior's vortex that is most like it, and `deep_share`
+    of the deficit is owed to a core that the sounder saw.
     """
 
     status: Status
@@ -41,6 +42,7 @@ class StormFix:
     max_wind_spread: float = np.nan
     max_wind_radius_km: float = np.nan
     misfit: float = np.nan
+    typical: Any = None
     deep_share: float = 1.0
     added_ms: complex = 0j
     pressure_hpa: Array = _unknown(len(RADII_KM))

@@ -3,11 +3,14 @@
 Each of a family of vortices is only a first guess. Its pressure gradient may be scaled up or down,
 smoothly in radius, until it fits the sectors. So wherever the sounder resolves the storm, every
 member comes to agree with it, and they differ only inside the footprint and beyond the swath.
+The method and its words are those of optimal estimation (Rodgers 2000, chapter 5).
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 from scipy.special import logsumexp
 
@@ -16,102 +19,111 @@ from stormswath.pipeline.physics import vortex
 from stormswath.pipeline.physics.vortex import RADII_KM
 from stormswath.pipeline.retrievals.pressure.sectors import Sectors
 
-_FREEDOM = 0.35  # The standard deviation of the logarithm of the scaling.
-_KNOTS_KM = np.geomspace(8, 1500, 8)
-_STEPS, _LONGEST_STEP = 4, 2.0
-_HOPELESS = 14.0  # A member whose log odds are this far behind the best is not refined.
+_PRIOR_SPREAD = 0.35  # The standard deviation of the logarithm of the scaling.
+_KNOTS_KM = np.geomspace(8, 1500, 11)
+_STEPS, _LONGEST_STEP, _CONVERGED = 8, 2.0, 0.2
+_HOPELESS = 10.0  # A member whose log odds are this far behind the best is not refined.
 # Storms deeper than 890 hPa are very rare, and none has been below 870.
 _RARE_FALL, _RARE_FALL_SPREAD = 0.12, 0.012
-_PATTERNS = 16  # The sectors hold no more independent facts about the profile than this.
+_PATTERNS = 20  # The sectors hold no more independent facts about the profile than this.
 
 
 class Fitted(NamedTuple):
     """The members after fitting. Profiles are `(member, radius)` at `RADII_KM`.
 
-    `slope` is d ln(p) / dr per km, and `fall` its integral from outside. `seen_fall(radius)` is the
-    mean of the part that the sounder sees. The doubt within a member is `fall_variance(radius)`,
-    and `slope_variance(radius)` in the slope's logarithm. `log_odds` are for a storm against none.
+    `slope` is d ln(p) / dr per km. `precision(member, knot, knot)` is the inverse of the covariance
+    of its scaling. `signal(radius)` is what the members' mean
+    would show to a perfect antenna. `log_odds` are for a storm against none.
     """
 
     weight: Array
     slope: Array
-    fall: Array
-    seen_fall: Array
-    fall_variance: Array
-    slope_variance: Array
+    precision: Array
+    signal: Array
     log_odds: float
 
+    def draws(self, count: int) -> tuple[NDArray[np.intp], Array]:
+        """A sample of the posterior, the same every time: the members drawn, and their slopes."""
+        members = np.searchsorted(np.cumsum(self.weight), (np.arange(count) + 0.5) / count)
+        normal = np.random.default_rng(0).standard_normal((count, len(_KNOTS_KM), 1))
+        state = np.linalg.solve(np.linalg.cholesky(self.precision[members]).mT, normal)[..., 0]
+        return members, self.slope[members] * np.exp(state @ _basis().T)
 
-def fit(
-    sectors: Sectors, covariance: Array, slope: Array, deep_share: Array, log_prior: Array
-) -> Fitted:
-    """Bayes' rule for y = d H s exp(B a) + e, with a ~ N(0, I) and e ~ N(0, covariance).
+
+def fit(sectors: Sectors, covariance: Array, slope: Array, gain: Array, log_prior: Array) -> Fitted:
+    """Bayes' rule for y = H g s exp(B x) + e, with x ~ N(0, I) and e ~ N(0, covariance).
 
     y is `sectors.fall`; H integrates a gradient inward and looks at it through the antenna; s is a
-    member's `slope(member, radius)` and d its `deep_share`; and B holds the smooth scalings. Each
-    member's a is found by Gauss-Newton steps, and its weight by Laplace's approximation.
+    member's `slope(member, radius)` and g the `gain` with which that shows in the signal; and B
+    holds the smooth scalings.
     """
-    observed, response = _independent_patterns(sectors, covariance, slope.mean(axis=0))
-    bumps = _scalings()
-    per_bump = response.T[:, :, None] * bumps[:, None, :]  # (radius, pattern, bump)
-    amounts = np.zeros((len(slope), len(_KNOTS_KM)))
-    precision = np.tile(np.eye(len(_KNOTS_KM)), (len(slope), 1, 1))
-    deep = slope * deep_share[:, None]
-    scaled, log_posterior = deep.copy(), np.zeros(len(slope))
+    observed, operator = _whitened(sectors, covariance)
+    observed, operator = _leading_patterns(observed, operator, slope.mean(axis=0))
+    state, precision, log_posterior = _solve(observed, operator, gain * slope, log_prior)
 
-    rows = np.arange(len(slope))
-    for _ in range(_STEPS):
-        seen = scaled[rows]
-        sensitivity = np.tensordot(seen, per_bump, 1)  # (member, pattern, bump)
-        surprise = observed - seen @ response.T
-        precision[rows] = np.eye(len(_KNOTS_KM)) + sensitivity.mT @ sensitivity
-        pull = np.einsum("mpb,mp->mb", sensitivity, surprise) - amounts[rows]
-        step = np.linalg.solve(precision[rows], pull[..., None])[..., 0]
-        cost = (
-            (surprise**2).sum(axis=1) + (amounts[rows] ** 2).sum(axis=1) - (pull * step).sum(axis=1)
-        )
-        log_posterior[rows] = log_prior[rows] - (cost + np.linalg.slogdet(precision[rows])[1]) / 2
-        amounts[rows] += step.clip(-_LONGEST_STEP, _LONGEST_STEP)
-        rows = rows[log_posterior[rows] > log_posterior.max() - _HOPELESS]
-        scaled[rows] = deep[rows] * np.exp(amounts[rows] @ bumps.T)
-
-    whole = scaled + slope - deep  # The shallow part is unseen, so it stays as it was guessed.
-    fall = vortex.integrate_inward(whole)
-    log_posterior -= 0.5 * (np.maximum(fall[:, 0] - _RARE_FALL, 0) / _RARE_FALL_SPREAD) ** 2
-    evidence = logsumexp(log_posterior)
-    weight = np.exp(log_posterior - evidence)
-    best = np.argsort(weight)[-32:]
-    fall_per_bump = vortex.integrate_inward(scaled[best, None] * bumps.T)  # (member, bump, radius)
-
-    def variance(per_bump: Array) -> Array:
-        within = (per_bump * np.linalg.solve(precision[best], per_bump)).sum(axis=1)
-        return np.average(within, axis=0, weights=weight[best])
-
-    return Fitted(
-        weight,
-        whole,
-        fall,
-        vortex.integrate_inward(weight @ scaled),
-        variance(fall_per_bump),
-        variance(bumps.T[None]),
-        float(evidence + observed @ observed / 2),
-    )
+    slope = slope * np.exp(state @ _basis().T)
+    too_deep = np.maximum(vortex.integrate_inward(slope)[:, 0] - _RARE_FALL, 0)
+    log_posterior -= 0.5 * (too_deep / _RARE_FALL_SPREAD) ** 2
+    log_evidence = logsumexp(log_posterior)
+    weight = np.exp(log_posterior - log_evidence)
+    signal = vortex.integrate_inward(weight @ (gain * slope))
+    return Fitted(weight, slope, precision, signal, float(log_evidence + observed @ observed / 2))
 
 
-def _independent_patterns(
-    sectors: Sectors, covariance: Array, usual_slope: Array
-) -> tuple[Array, Array]:
-    """Combinations of the sectors with independent unit errors, and their response to a slope."""
+def _whitened(sectors: Sectors, covariance: Array) -> tuple[Array, Array]:
+    """y and H, in combinations of the sectors whose errors are independent and of size 1."""
     integrate = vortex.integrate_inward(np.eye(len(RADII_KM))).T
     root = np.linalg.cholesky(covariance)
     observed = solve_triangular(root, sectors.fall, lower=True)
-    response = solve_triangular(root, sectors.shares @ integrate, lower=True)
-    patterns = np.linalg.svd(response * usual_slope, full_matrices=False)[0][:, :_PATTERNS].T
-    return patterns @ observed, patterns @ response
+    return observed, solve_triangular(root, sectors.antenna @ integrate, lower=True)
 
 
-def _scalings() -> Array:
-    """B, as `(radius, bump)`: overlapping Gaussians in the logarithm of the radius."""
+def _leading_patterns(observed: Array, operator: Array, usual_slope: Array) -> tuple[Array, Array]:
+    """The same, cut down to the singular vectors that a usual storm excites most."""
+    patterns = np.linalg.svd(operator * usual_slope, full_matrices=False)[0][:, :_PATTERNS].T
+    return patterns @ observed, patterns @ operator
+
+
+def _solve(
+    observed: Array, operator: Array, first_guess: Array, log_prior: Array
+) -> tuple[Array, Array, Array]:
+    """Each member's state and its precision, and its log posterior by Laplace's approximation."""
+    state, log_posterior = np.zeros((len(log_prior), len(_KNOTS_KM))), log_prior.copy()
+    precision = np.zeros((*state.shape, len(_KNOTS_KM)))
+    rows = np.arange(len(state))
+    for steps_left in reversed(range(_STEPS)):
+        found = _gauss_newton(observed, operator, first_guess[rows], state[rows])
+        step, precision[rows], chi_square, hoped_gain = found
+        cost = chi_square + np.linalg.slogdet(precision[rows])[1]
+        log_posterior[rows] = log_prior[rows] - cost / 2
+        # What a step promises decides who goes on, but only what it gave counts in the end.
+        going_on = log_posterior[rows] + hoped_gain / 2 > log_posterior.max() - _HOPELESS
+        going_on &= (hoped_gain > _CONVERGED) & (steps_left > 0)
+        rows, step = rows[going_on], step[going_on]
+        state[rows] += step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
+    return state, precision, log_posterior
+
+
+def _gauss_newton(
+    observed: Array, operator: Array, first_guess: Array, state: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The step (I + K'K)^-1 (K'd - x), that precision, chi-square, and the fall expected in it.
+
+    K is the Jacobian `(member, pattern, knot)`, d the innovation, and x the state.
+    """
+    slope = first_guess * np.exp(state @ _basis().T)
+    jacobian = np.tensordot(slope, operator.T[:, :, None] * _basis()[:, None, :], 1)
+    innovation = observed - slope @ operator.T
+    precision = np.eye(len(_KNOTS_KM)) + jacobian.mT @ jacobian
+    descent = np.einsum("mpk,mp->mk", jacobian, innovation) - state
+    step = np.linalg.solve(precision, descent[..., None])[..., 0]
+    chi_square = (innovation**2).sum(axis=1) + (state**2).sum(axis=1)
+    return step, precision, chi_square, (descent * step).sum(axis=1)
+
+
+@functools.cache
+def _basis() -> Array:
+    """B, as `(radius, knot)`: overlapping Gaussians in the logarithm of the radius."""
     step = np.log(_KNOTS_KM[1] / _KNOTS_KM[0])
-    bumps = np.exp(-0.5 * (np.log(np.maximum(RADII_KM, 2)[:, None] / _KNOTS_KM) / step) ** 2)
-    return _FREEDOM * bumps / np.linalg.norm(bumps, axis=1, keepdims=True)
+    basis = np.exp(-0.5 * (np.log(np.maximum(RADII_KM, 2)[:, None] / _KNOTS_KM) / step) ** 2)
+    return _PRIOR_SPREAD * basis / np.linalg.norm(basis, axis=1, keepdims=True)

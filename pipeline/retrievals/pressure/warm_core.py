@@ -10,6 +10,7 @@ from stormswath.pipeline.physics.vortex import RADII_KM
 from stormswath.pipeline.retrievals.pressure import (
     climatology,
     errors,
+    gain,
     sectors,
     vortex_fit,
     weather,
@@ -22,13 +23,14 @@ from stormswath.pipeline.retrievals.pressure.storm_fix import Status, StormFix
 CORE_HEIGHT_KM = 12.0
 POOR_MISFIT = 1.6
 _CLEAR_LOG_ODDS = 4.0
-_ASYMMETRY_ERROR = 0.2  # What motion does not explain of a quadrant's radius.
 _EYE_SAMPLES = 9
+_CORE_RADII = 2.5  # Of maximum wind: the members' eyewalls lie within this.
 
 
 def retrieve(
     beams: Beams,
     signal: Signal,
+    kernel: Array,
     lat: float,
     lon: float,
     motion_ms: complex,
@@ -40,30 +42,37 @@ def retrieve(
 
     p(r) = p_env exp(-f(r)), where f is the hydrostatic integral of the warm core (Kidder 1979,
     Eq. 28), and the wind is in gradient balance with it (Eq. 32). `beams` are at the core's height
-    and about its centre, with a valid `signal` each. `ice` is the ring of ice about it,
-    if one was seen. It holds for warm-core storms at sea, from about 5 to 45 degrees of latitude.
+    and about its centre, with a valid `signal` each, and `kernel(level)` is the signal's averaging
+    kernel there. `ice` is what an image shows of the eyewall. It holds for warm-core storms at sea,
+    from about 5 to 45 degrees of latitude.
     """
     means = sectors.average(beams, signal)
-    covariance = weather.covariance(means)
     family, deep_share, log_prior = climatology.plausible_vortices(lat, lon)
-    factor = vortex.surface_factor(family.peak_km, climatology.fitted()["core_factor"])
-    first_guess = vortex.pressure_slope(family.surface_wind_ms() / factor, lat)
     if ice:
-        log_prior = log_softmax(log_prior + ice.log_likelihood(family.peak_km))
-    fitted = vortex_fit.fit(means, covariance, first_guess, deep_share, log_prior)
+        log_prior = log_softmax(log_prior + ice.log_likelihood(family.peak_ms, family.peak_km))
+    first_guess = vortex.pressure_slope(family.gradient_wind_ms(), lat)
+    seen = deep_share[:, None] * gain.gain(family, kernel)
+    fitted = vortex_fit.fit(means, weather.covariance(means), first_guess, seen, log_prior)
 
-    wind_ms, fall = _one_vortex(family, fitted, lat)
-    pressure_hpa = environment_hpa * np.exp(-fall)
-    peak_ms, peak_km = float(wind_ms.max()), float(RADII_KM[wind_ms.argmax()])
+    typical = Vortices(*np.exp(np.log(family) @ fitted.weight))
+    best = _one_vortex(typical, fitted, lat)
+    pressure_hpa = environment_hpa * np.exp(-best.fall)
+    peak_ms, peak_km = float(best.wind_ms.max()), float(RADII_KM[best.wind_ms.argmax()])
     inflow_deg, added_ms = (
         vortex.inflow_deg(peak_ms, peak_km),
         vortex.steady_flow_ms(motion_ms, lat),
     )
-    mean_km, extent_km = vortex.wind_radii(vortex.polar_speed(wind_ms, inflow_deg, lat, added_ms))
+    mean_km, extent_km = vortex.wind_radii(
+        vortex.polar_speed(best.wind_ms, inflow_deg, lat, added_ms)
+    )
 
-    misfit = weather.misfit(means, fitted.seen_fall)
-    eye = signal.take(np.argsort(np.abs(beams.position_km))[:_EYE_SAMPLES])
-    error = errors.budget(fitted, factor, lat, eye, misfit, fall, wind_ms, mean_km)
+    members, slopes = fitted.draws(errors.DRAWS)
+    shape_error = signal.shape_error[np.argsort(np.abs(beams.position_km))[:_EYE_SAMPLES]].mean()
+    possible = errors.possible_storms(
+        slopes, family.take(members).surface_factor(), shape_error, lat
+    )
+    misfit = weather.misfit(means, fitted.signal)
+    error = errors.budget(best, possible, inflow_deg, lat, added_ms, misfit)
     pressure_spread = np.hypot(pressure_hpa * error.fall, environment_spread_hpa)
     return StormFix(
         Status.RETRIEVED if fitted.log_odds >= _CLEAR_LOG_ODDS else Status.WEAK_SIGNAL,
@@ -73,33 +82,37 @@ def retrieve(
         max_wind_spread=error.max_wind_ms,
         max_wind_radius_km=peak_km,
         misfit=misfit,
-        deep_share=fitted.seen_fall[0] / fall[0],
+        typical=typical,
+        deep_share=float(fitted.weight @ deep_share),
         added_ms=added_ms,
         pressure_hpa=pressure_hpa,
         pressure_spread=pressure_spread,
-        wind_ms=wind_ms,
+        wind_ms=best.wind_ms,
         wind_spread=error.wind_ms,
         inflow_deg=inflow_deg,
         mean_radii_km=mean_km,
-        mean_radii_spread=error.radii_km,
+        mean_radii_spread=error.mean_radii_km,
         radii_km=extent_km,
-        radii_spread=np.hypot(
-            error.radii_km[:, None] / vortex.MEAN_PER_EXTENT, _ASYMMETRY_ERROR * extent_km
-        ),
+        radii_spread=error.radii_km,
     )
 
 
-def _one_vortex(family: Vortices, fitted: vortex_fit.Fitted, lat: float) -> tuple[Array, Array]:
-    """The surface wind and the fall in ln(pressure) of one balanced vortex that stands for all.
+def _one_vortex(typical: Vortices, fitted: vortex_fit.Fitted, lat: float) -> errors.Storms:
+    """One balanced vortex that stands for all the members.
 
-    Averaging the members would smear the eyewall. So the vortex with their average parameters is
-    scaled, smoothly in radius, to their average gradient and central pressure.
+    It has their average gradient, scaled to their geometric-mean depth, so that a faint chance of a
+    strong storm does not give a weak one gales. Averaging smears the eyewall, so there it takes the
+    shape of the `typical` member, which has their average parameters.
     """
-    typical = Vortices(*np.exp(np.log(family) @ fitted.weight))
-    factor = vortex.surface_factor(typical.peak_km, climatology.fitted()["core_factor"])
-    slope = vortex.pressure_slope(typical.surface_wind_ms() / factor, lat)
-    log_radius = np.log(RADII_KM + 2 * typical.peak_km)
-    smooth = np.exp(-0.5 * ((log_radius - log_radius[:, None]) / 0.4) ** 2) * np.gradient(RADII_KM)
-    slope *= smooth @ (fitted.weight @ fitted.slope) / (smooth @ slope + 1e-12)
-    slope *= fitted.weight @ fitted.fall[:, 0] / vortex.integrate_inward(slope)[0]
-    return vortex.balanced_wind(slope, lat) * factor, vortex.integrate_inward(slope)
+    mean_slope = fitted.weight @ fitted.slope
+    log_depth = fitted.weight @ np.log(_depth(fitted.slope))
+    mean_slope *= np.exp(log_depth) / _depth(mean_slope)
+    in_core = 1 / (1 + (RADII_KM / (_CORE_RADII * typical.peak_km)) ** 4)
+    core = in_core * vortex.pressure_slope(typical.gradient_wind_ms(), lat)
+    slope = core * _depth(in_core * mean_slope) / _depth(core) + (1 - in_core) * mean_slope
+    wind_ms = vortex.balanced_wind(slope, lat) * typical.surface_factor()
+    return errors.Storms(vortex.integrate_inward(slope), wind_ms)
+
+
+def _depth(slope: Array) -> Array:
+    return vortex.integrate_inward(slope)[..., 0]

@@ -64,7 +64,8 @@ def test_the_fields_agree_with_each_other():
     half_fr = 7.292e-5 * np.sin(np.radians(still.lat)) * outer.x
     force = 287.05 * 299 * outer.x * np.log(outer.surface_pressure).differentiate("x")
     ratio = outer.wind_speed / (np.sqrt(half_fr**2 + force) - half_fr)
-    assert ((ratio > 0.79) & (ratio < 0.95)).all()
+    # Outside the eyewall, dropsondes give 0.75 to 0.85 (Franklin, Black and Valde 2003).
+    assert ((ratio > 0.75) & (ratio < 0.85)).all()
 
 
 def test_a_small_core_is_recovered_through_the_antenna_pattern():

@@ -3,59 +3,64 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.ndimage import map_coordinates
+import xarray as xr
 
-from benchmarks import pressure, scenes
-from benchmarks.passes import HURRICANES, PRESSURE_ONLY, WEAK, process, real_pass
+from benchmarks import measured, pressure, scenes, wind
+from benchmarks.passes import HURRICANES, PRESSURE_ONLY, WEAK, altered, process, real_pass
 from stormswath.config import Settings
-from stormswath.pipeline import correct_limb
+from stormswath.config.constants import KNOT_MS
 from stormswath.pipeline.stages.scene import build_scene
 from stormswath.pipeline.stages.sounding import sounding_stage
 from tests.helpers import real_data
 
 pytestmark = real_data
 
+COMPARED = ("central_pressure", "max_wind_speed", "wind_radius")
+JUDGED = [form.format(n) for n in COMPARED for form in ("{}", "{}_uncertainty", "best_track_{}")]
+JUDGED += ["swim_status"]
+
 
 def test_the_real_hurricanes():
-    found = [process(*real_pass(name), *PRESSURE_ONLY) for name in HURRICANES]
-    error = np.array([abs(f.central_pressure - f.best_track_central_pressure) for f in found])
-    assert error.mean() < 12
-    stated = np.array([f.central_pressure_uncertainty for f in found])
-    assert (error < 2.5 * stated).all() and (stated <= 20).all()
-    assert [f.swim_status for f in found] == [0] * 4
+    found = xr.concat([process(*real_pass(n), *PRESSURE_ONLY)[JUDGED] for n in HURRICANES], "time")
+    assert (found.swim_status == 0).all() and (found.central_pressure_uncertainty <= 20).all()
+    found, errors = found.mean("quadrant").sel(wind_threshold=[34, 50, 64]), {}
+    for name in COMPARED:
+        errors[name] = abs(found[name] - found[f"best_track_{name}"])
+        assert (errors[name] < 2.5 * found[f"{name}_uncertainty"]).all()
+    assert errors["central_pressure"].mean() < 12
+    assert errors["max_wind_speed"].mean() < 17 * KNOT_MS
+    assert errors["wind_radius"].sel(wind_threshold=34).mean() < 50
+    ratio = (found.wind_radius / found.best_track_wind_radius).sel(wind_threshold=64)
+    assert ratio.median() == pytest.approx(1, abs=0.25)
 
 
 @pytest.mark.parametrize("name", WEAK)
 def test_the_weak_passes_stay_weak(name):
     found = process(*real_pass(name), *PRESSURE_ONLY)
     error = abs(found.central_pressure - found.best_track_central_pressure)
-    assert found.swim_status == 1 and error < 5 and found.central_pressure_uncertainty < 7
-    assert found.centre_lat.isnull()
+    assert error < 5 and found.central_pressure_uncertainty < 7 and found.centre_lat.isnull()
+    # Karen and Jerry were swirls of low cloud. Haima was a deep monsoon depression.
+    assert found.swim_status == 1 or name == "Haima"
+    gales = found.sel(wind_threshold=34).mean("quadrant")
+    assert gales.wind_radius == 0
+    assert gales.wind_radius_uncertainty > max(gales.best_track_wind_radius / 2.5, 10)
+
+
+def test_ordinary_convection_is_not_a_storm():
+    clear, gales, strong = wind.listed_places().T
+    assert len(clear) == 22 and clear.sum() <= 1 and gales.sum() <= 1 and not strong.any()
+
+
+def test_the_section_is_the_radars():
+    flights = measured.hurricane_flights()
+    chosen = flights.index[(flights.max_wind_ms / KNOT_MS - 100).abs() < 6][1:12:2]
+    storms = pd.DataFrame(wind.radar_case("amsua", number) for number in chosen)
+    assert np.abs(wind.departures(storms, 100)).max() < 1
+    assert abs(storms.wind.mean()) < 8
 
 
 def test_a_wider_and_warmer_lorenzo_is_as_deep_as_hydrostatics_demands():
     assert process(*real_pass("Lorenzo, stretched"), *PRESSURE_ONLY).central_pressure <= 945
-
-
-def altered(name, warmer=1.0, wider=1.0):
-    """The pass with its oxygen channels' anomaly scaled, and stretched about the eye."""
-    swath, track = real_pass(name)
-    group = swath.groups[2]
-    scan, view = np.indices(group.lat.shape)
-    flat = correct_limb(group, swath.sensor, swath.platform).tb.values
-    here = build_scene(swath, track, Settings()).fix
-    away = np.hypot(group.lat - here.lat, group.lon - here.lon).values
-    eye = np.unravel_index(np.where(away < 0.5, flat[..., 5], 0).argmax(), away.shape)
-    plane = np.stack([scan**0, scan, view], axis=-1)
-    outer = (away > 5) & (away < 8)
-    for index in range(2, 8):
-        anomaly = flat[..., index] - plane @ np.linalg.lstsq(plane[outer], flat[outer, index])[0]
-        anomaly *= np.exp(-((away / 5) ** 4))
-        source = [
-            middle + (axis - middle) / wider for axis, middle in zip((scan, view), eye, strict=True)
-        ]
-        group.tb.values[..., index] += warmer * map_coordinates(anomaly, source, order=1) - anomaly
-    return swath, track
 
 
 @pytest.mark.parametrize("name", ["Dorian", "Lorenzo 16:13"])
@@ -70,7 +75,7 @@ def test_widening_a_real_core_keeps_the_deficit_of_its_eye(name, wider):
     swath, track = altered(name, wider=wider)
     eye_hpa = 1000 * np.sort(sounding_stage(build_scene(swath, track, Settings())).signal.fall)[-4:]
     found = process(swath, track, *PRESSURE_ONLY)
-    assert found.environmental_pressure - found.central_pressure > 0.8 * eye_hpa.mean()
+    assert found.environmental_pressure - found.central_pressure > eye_hpa.mean()
 
 
 def test_the_stated_error_holds_on_the_test_bed():

@@ -1,0 +1,64 @@
+"""How the warmth's vertical shape changes with radius, and what that does to the signal.
+
+The outer storm has the shapes of Kidder's composites, ring by ring. The inner core has the radar's,
+whose warmth lies lower, above all inside the leaning eyewall. So the signal's weight, like the A of
+Kidder's Table 6, changes with radius: a given pressure gradient shows least in the eye.
+"""
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from stormswath.config.arrays import Array
+from stormswath.pipeline.physics import weighting
+from stormswath.pipeline.physics.vortex import RADII_KM
+from stormswath.pipeline.retrievals.pressure import cores, inner_core
+from stormswath.pipeline.retrievals.pressure.climatology import Vortices
+
+# The core is what the composites do not hold: their innermost degree, and a strong hurricane as far
+# out as the radar sees it, in radii of maximum wind.
+_COMPOSITES_FROM_KM, _EDGE_SHARPNESS = 85.0, 8
+_HURRICANE_MS, _RADAR_RADII = (30.0, 45.0), 4.0
+# Weaker storms tilt by 30 km or more, which in the radar's means looks like a shallow core. The
+# signal is taken about the warm core itself, so they are given the shape of a hurricane.
+_UPRIGHT_MS = 30.0
+# Saturated air gains vapour as it warms, so its virtual temperature rises by this much more for
+# each g/kg that it holds: 0.61 L / (Rv T) / 1000. The oxygen channels do not see that part.
+_VIRTUAL_PER_G_KG = 0.0116
+
+
+def gain(vortices: Vortices, kernel: Array) -> Array:
+    """The signal's gradient over that of ln(surface pressure), as `(member, radius)`.
+
+    `kernel(level)` is the blend's averaging kernel.
+    """
+    air, strengths_ms = weighting.composite("west_pacific"), inner_core.fitted()["peak_ms"]
+    dry_kernel = kernel / (1 + _VIRTUAL_PER_G_KG * air.mixing_ratio_g_kg)
+    table = np.array([inner_core.warming(peak_ms) @ dry_kernel for peak_ms in strengths_ms])
+    row = np.interp(np.maximum(vortices.peak_ms, _UPRIGHT_MS), strengths_ms, np.arange(len(table)))[
+        :, None
+    ]
+    place = np.broadcast_arrays(row, _column(vortices))
+    core, outer = (
+        map_coordinates(table, place, order=1, mode="nearest"),
+        cores.outer_warming() @ kernel,
+    )
+    return outer + _core_share(vortices) * (core - outer)
+
+
+def warming(storm: Vortices) -> Array:
+    """One storm's thermal wind as `(radius, level)`, in kelvin per unit fall in ln(pressure)."""
+    table = inner_core.warming(storm.peak_ms)
+    core = np.transpose([np.interp(_column(storm), range(len(table)), level) for level in table.T])
+    return cores.outer_warming() + _core_share(storm)[:, None] * (core - cores.outer_warming())
+
+
+def _column(vortices: Vortices) -> Array:
+    """Where each of `RADII_KM` falls among the radar's scaled radii."""
+    scaled = RADII_KM / np.asarray(vortices.peak_km)[..., None]
+    return np.interp(scaled, inner_core.SCALED_RADII, np.arange(len(inner_core.SCALED_RADII)))
+
+
+def _core_share(vortices: Vortices) -> Array:
+    scaled = np.interp(vortices.peak_ms, _HURRICANE_MS, (0, _RADAR_RADII))
+    edge_km = np.asarray(np.maximum(scaled * vortices.peak_km, _COMPOSITES_FROM_KM))
+    return 1 / (1 + (RADII_KM / edge_km[..., None]) ** _EDGE_SHARPNESS)
