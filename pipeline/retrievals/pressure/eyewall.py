@@ -18,8 +18,8 @@ _SMOOTHING_STEPS = 0.4
 _CLEAR_PERCENTILE, _NEAR_PEAK = 20, 0.9
 # Each test of an eyewall is failed at the first value, and passed in full at the second.
 # Cold: nine in ten storm-free clusters are this far below clear air at 165 GHz, and half of them
-# that far. Near 89 GHz they are about half as cold.
-_COLD_K, _SHARE_AT_89 = (45.0, 85.0), 0.5
+# that far. Near 89 GHz they are this share as cold.
+_COLD_K, _SHARE_AT_89 = (44.0, 94.0), 0.36
 _CLOSED = (0.5, 0.9)  # The share of the circle that is at least half as cold as its median.
 _NARROW = (0.1, 0.4)  # The share of its cold that is lost beyond `_MOAT_KM` and one footprint.
 _MOAT_KM = 30.0

@@ -34,14 +34,9 @@ def gain(vortices: Vortices, kernel: Array) -> Array:
     air, strengths_ms = weighting.composite("west_pacific"), inner_core.fitted()["peak_ms"]
     dry_kernel = kernel / (1 + _VIRTUAL_PER_G_KG * air.mixing_ratio_g_kg)
     table = np.array([inner_core.warming(peak_ms) @ dry_kernel for peak_ms in strengths_ms])
-    row = np.interp(np.maximum(vortices.peak_ms, _UPRIGHT_MS), strengths_ms, np.arange(len(table)))[
-        :, None
-    ]
-    place = np.broadcast_arrays(row, _column(vortices))
-    core, outer = (
-        map_coordinates(table, place, order=1, mode="nearest"),
-        cores.outer_warming() @ kernel,
-    )
+    row = np.interp(np.maximum(vortices.peak_ms, _UPRIGHT_MS), strengths_ms, range(len(table)))
+    core = map_coordinates(table, np.broadcast_arrays(row[:, None], _column(vortices)), order=1)
+    outer = cores.outer_warming() @ kernel
     return outer + _core_share(vortices) * (core - outer)
 
 

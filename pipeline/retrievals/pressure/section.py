@@ -47,29 +47,39 @@ def cross_section(
     air = weighting.composite("west_pacific")
     if typical is None:
         return Section(air.pressure_hpa, *np.full((2, len(air.pressure_hpa), len(fall)), np.nan))
-    shallow = weighting.low_core(_SHALLOW_HPA)
-    shallow = (1 - deep_share) * shallow / air.log_pressure_fall(shallow)
-    per_fall = deep_share * gain.warming(typical) + shallow
-    steps_k = (per_fall + np.roll(per_fall, -1, axis=0)) / 2 * -np.diff(fall, append=0)[:, None]
-    warming_k = np.cumsum(steps_k[::-1], axis=0)[::-1]  # (radius, level)
+    warming_k = _first_guess(fall, typical, deep_share)
 
     radius_km = np.abs(beams.position_km)
     ring = np.digitize(radius_km, _RING_EDGES_KM)
-    nodes_km, corrections = [_USUAL_BEYOND_KM], [np.zeros(len(air.pressure_hpa))]
+    corrections_k = {_USUAL_BEYOND_KM: np.zeros(len(air.pressure_hpa))}
     for rows in (ring == number for number in range(1, len(_RING_EDGES_KM))):
         if rows.any():
-            nodes_km.append(radius_km[rows].mean())
-            node = np.searchsorted(RADII_KM, nodes_km[-1])
+            ring_km = radius_km[rows].mean()
+            node = np.searchsorted(RADII_KM, ring_km)
             usual = warming_k[node] / max(fall[node], 1e-9)
             seen = anomaly_k[rows], beams.incidence_deg[rows].mean()
-            corrections.append(fall[node] * _correction(sensor, channels, usual, *seen))
-    # In kelvin, and with weights that change smoothly with radius: a kink would show in the wind.
-    weight = np.exp(-0.5 * (np.log((RADII_KM[:, None] + 50) / np.add(nodes_km, 50)) / 0.45) ** 2)
-    warming_k += weight @ corrections / weight.sum(axis=1, keepdims=True)
+            corrections_k[ring_km] = fall[node] * _correction(sensor, channels, usual, *seen)
+    warming_k += _between_rings(corrections_k)
 
     lowering = air.integrate_down(warming_k).T / air.temperature_k[-1]
     wind_ms = vortex.balanced_wind(-np.gradient(lowering, RADII_KM, axis=1), lat)
     return Section(air.pressure_hpa, warming_k.T, wind_ms)
+
+
+def _first_guess(fall: Array, typical: Vortices, deep_share: float) -> Array:
+    """The warmth as `(radius, level)`: the thermal wind, integrated inward."""
+    shallow = weighting.low_core(_SHALLOW_HPA)
+    shallow /= weighting.composite("west_pacific").log_pressure_fall(shallow)
+    per_fall = deep_share * gain.warming(typical) + (1 - deep_share) * shallow
+    steps_k = (per_fall[1:] + per_fall[:-1]) / 2 * -np.diff(fall)[:, None]
+    return np.cumsum(np.insert(steps_k[::-1], 0, 0, axis=0), axis=0)[::-1]
+
+
+def _between_rings(profiles: dict[float, Array]) -> Array:
+    """From profiles by radius to `(radius, level)`, smoothly: a kink would show in the wind."""
+    apart = np.log((RADII_KM[:, None] + 50) / np.add([*profiles], 50))
+    weight = np.exp(-0.5 * (apart / 0.45) ** 2)
+    return weight @ [*profiles.values()] / weight.sum(axis=1, keepdims=True)
 
 
 def _correction(

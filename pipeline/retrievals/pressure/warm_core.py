@@ -58,19 +58,15 @@ def retrieve(
     best = _one_vortex(typical, fitted, lat)
     pressure_hpa = environment_hpa * np.exp(-best.fall)
     peak_ms, peak_km = float(best.wind_ms.max()), float(RADII_KM[best.wind_ms.argmax()])
-    inflow_deg, added_ms = (
-        vortex.inflow_deg(peak_ms, peak_km),
-        vortex.steady_flow_ms(motion_ms, lat),
-    )
-    mean_km, extent_km = vortex.wind_radii(
-        vortex.polar_speed(best.wind_ms, inflow_deg, lat, added_ms)
-    )
+    inflow_deg = vortex.inflow_deg(peak_ms, peak_km)
+    added_ms = vortex.steady_flow_ms(motion_ms, lat)
+    polar_ms = vortex.polar_speed(best.wind_ms, inflow_deg, lat, added_ms)
+    mean_km, extent_km = vortex.wind_radii(polar_ms)
 
     members, slopes = fitted.draws(errors.DRAWS)
     shape_error = signal.shape_error[np.argsort(np.abs(beams.position_km))[:_EYE_SAMPLES]].mean()
-    possible = errors.possible_storms(
-        slopes, family.take(members).surface_factor(), shape_error, lat
-    )
+    factors = family.take(members).surface_factor()
+    possible = errors.possible_storms(slopes, factors, shape_error, lat)
     misfit = weather.misfit(means, fitted.signal)
     error = errors.budget(best, possible, inflow_deg, lat, added_ms, misfit)
     pressure_spread = np.hypot(pressure_hpa * error.fall, environment_spread_hpa)

@@ -24,14 +24,11 @@ _ASYMMETRY = 0.05  # How far a real core departs from round, as a share of its s
 
 def covariance(sectors: Sectors) -> Array:
     """`(sector, sector)`, of everything in `sectors.fall` but the symmetric storm."""
-    apart_km = _apart_km(sectors)
-    synoptic = np.exp(-0.5 * (apart_km / _SYNOPTIC_KM) ** 2)
+    synoptic = np.exp(-0.5 * (_apart_km(sectors) / _SYNOPTIC_KM) ** 2)
     mesoscale = mesoscale_correlation(sectors)
 
-    ice = measured_ice()
-    known = np.diag(_own_variance(sectors)) + ice_covariance(
-        sectors, ice["shared"], ice["length_km"]
-    )
+    known = ice_covariance(sectors, measured_ice()["shared"], measured_ice()["length_km"])
+    known += np.diag(_own_variance(sectors))
     known += _UNCONSTRAINED**2 * sectors.background @ sectors.background.T
 
     any_storm = _UNCONSTRAINED**2 * sectors.antenna @ _smooth_profiles() @ sectors.antenna.T
