@@ -51,7 +51,7 @@ def cross_section(
 
     radius_km = np.abs(beams.position_km)
     ring = np.digitize(radius_km, _RING_EDGES_KM)
-    corrections_k = {_USUAL_BEYOND_KM: np.zeros(len(air.pressure_hpa))}
+    corrections_k: dict[float, Array] = {_USUAL_BEYOND_KM: np.zeros(len(air.pressure_hpa))}
     for rows in (ring == number for number in range(1, len(_RING_EDGES_KM))):
         if rows.any():
             ring_km = radius_km[rows].mean()
