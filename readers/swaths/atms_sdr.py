@@ -27,6 +27,11 @@ GEO = "All_Data/ATMS-SDR-GEO_All"
 # The channels of the five feed bands, each with its own beam position.
 BANDS = (slice(0, 1), slice(1, 2), slice(2, 15), slice(15, 16), slice(16, 22))
 _FIRST_FILL = 65528
+# Bits of QF19: a scan out of step, which is misplaced, and too few thermometers in either band.
+_SCAN_FAULTS = {1: slice(None), 4: slice(0, 15), 8: slice(15, 22)}
+# Bits of QF20: a gain error, and too few good views of space or of the warm target. The others, and
+# all of QF21 and QF22, only advise.
+_UNCALIBRATED = 2 | 8 | 16
 _MAX_PARTNERS_TRIED = 200
 _ARCHIVE_FOLDERS = ("ATMS-SDR-GEO", "ATMS-SDR", "ATMS-TDR")
 
@@ -113,13 +118,11 @@ def _temperatures(sdr: Container, scans: slice) -> NDArray[np.float32]:
     scale, offset = np.repeat(factors, counts, axis=0)[scans].T[..., None, None]
     stored = sdr.raw(name, scans)
     tb = np.where(stored < _FIRST_FILL, stored * scale + offset, np.nan)
-    if f"{group}/QF19_SCAN_ATMSSDR" in sdr:
-        # The lowest bit is a time sequence error, which misplaces the scan.
-        tb[sdr.raw(f"{group}/QF19_SCAN_ATMSSDR", scans) & 1 > 0] = np.nan
-    # Calibration faults, by scan and channel. No bit of them is set in healthy files.
-    for flags in (f"{group}/QF{number}_ATMSSDR" for number in (20, 21, 22)):
-        if flags in sdr:
-            tb = np.where(sdr.raw(flags, scans)[:, None] > 0, np.nan, tb)
+    if (by_scan := f"{group}/QF19_SCAN_ATMSSDR") in sdr:
+        for bit, channels in _SCAN_FAULTS.items():
+            tb[sdr.raw(by_scan, scans) & bit > 0, :, channels] = np.nan
+    if (by_channel := f"{group}/QF20_ATMSSDR") in sdr:
+        tb = np.where(sdr.raw(by_channel, scans)[:, None] & _UNCALIBRATED > 0, np.nan, tb)
     return tb
 
 

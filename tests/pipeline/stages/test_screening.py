@@ -52,18 +52,17 @@ def test_a_noisy_channel_moves_the_answer_less_than_its_uncertainty(clean, name,
 
 
 @real_data
-@pytest.mark.parametrize("flags", ["QF20", "QF22", None])
-def test_warm_scans_are_left_out_whether_or_not_the_file_flags_them(clean, tmp_path, flags):
+@pytest.mark.parametrize(("flags", "bits"), [("QF20", 2), ("QF20", 1 | 4), ("QF22", 2)])
+def test_warm_scans_are_left_out_whether_or_not_the_file_flags_them(clean, tmp_path, flags, bits):
     path = shutil.copyfile(next(DATA.glob("atms/storms/*d20190831*")), tmp_path / "granule.h5")
     with h5py.File(path, "r+") as file:
         sdr = file["All_Data/ATMS-SDR_All"]
         sdr["BrightnessTemperature"][96:99, :, 8] += round(
             6 / sdr["BrightnessTemperatureFactors"][0]
         )
-        if flags:
-            sdr[f"{flags}_ATMSSDR"][96:99, 8] = 2
+        sdr[f"{flags}_ATMSSDR"][96:99, 8] = bits
     swath = read_swath(path)
-    assert np.isnan(channel(swath, "9")[96:99]).all() == bool(flags)
+    assert np.isnan(channel(swath, "9")[96:99]).all() == ((flags, bits) == ("QF20", 2))
     found = process(swath, real_pass("Dorian")[1], *PRESSURE_ONLY)
     assert abs(found.central_pressure - clean.central_pressure) < 5 and is_flagged(found)
 
