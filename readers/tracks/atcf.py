@@ -10,10 +10,11 @@ from datetime import datetime, timedelta
 
 from stormswath.readers.text.numbers import number
 from stormswath.readers.track import TRACK_THRESHOLDS_KT, Standing
+from stormswath.readers.tracks.names import is_test
 from stormswath.readers.tracks.rows import NO_RADII, NOT_TROPICAL, Row, Rows, comma_lines
 
-_LINE = re.compile(r"([A-Z]{2})\s*,\s*(\d\d?)\s*,\s*(\d{10})\s*,[^,]*,\s*([^,\s]*)")
-_FILE_NAME = re.compile(r"(?<![a-z])[ab]([a-z]{2}\d\d)(\d{4})[^/]*$")
+_LINE = re.compile(r"([A-Z]{2})\s*,\s*([A-Z\d]?\d)\s*,\s*(\d{10})\s*,[^,]*,\s*([^,\s]*)")
+_FILE_NAME = re.compile(r"(?<![a-z])[ab]([a-z]{2}[a-z\d]\d)(\d{4})[^/]*$")
 _QUADRANTS = ("NEQ", "SEQ", "SWQ", "NWQ")
 _OFFICIAL = ("OFCL", "JTWC")
 _NEW_STORM_AFTER = timedelta(days=120)
@@ -37,6 +38,9 @@ def parse(text: str, rows: Rows) -> None:
     storms: dict[str, tuple[str, datetime]] = {}
     for line_number, line, found in lines:
         if found and "CARQ" in techniques and found[4] not in ("BEST", "CARQ", *_OFFICIAL):
+            continue
+        if found and is_test(f"{found[2]:0>2}"):
+            rows.tests.add(f"{found[1]}{found[2]}")
             continue
         try:
             if not found or ("CARQ" not in techniques and found[4] not in ("BEST", "")):

@@ -9,6 +9,8 @@ _NUMBER = (
     r"(?:ONE|TWO|THREE|FOUR|FIVE|SIX|SEVEN|EIGHT|NINE|TEN|ELEVEN|TWELVE|\w+TEEN|TWENTY[\w-]*"
     r"|THIRTY[\w-]*)(?:-[EC])?|(?:TD|PTC|TC)?[ -]?\d*[A-Z]?"
 )
+# Invest numbers are used again, so the archive swaps their 9 for A, then B, and so on.
+_ARCHIVED_INVEST = r"(?:AL|EP|CP|WP|IO|SH|SL)[A-Z]\d{5}"
 
 
 def safe_id(text: str) -> str:
@@ -18,16 +20,23 @@ def safe_id(text: str) -> str:
 
 
 def is_atcf_id(storm: str) -> bool:
-    return re.fullmatch(r"[A-Z]{2}\d{6}", storm) is not None
+    return re.fullmatch(rf"[A-Z]{{2}}\d{{6}}|{_ARCHIVED_INVEST}", storm) is not None
 
 
 def is_numbered(storm: str) -> bool:
     """An ATCF id that names one storm for ever, unlike the invest numbers from 70 up."""
-    return is_atcf_id(storm) and int(storm[2:4]) < 70
+    return is_atcf_id(storm) and storm[2:4] < "70"
 
 
 def is_invest(storm: str) -> bool:
-    return re.fullmatch(r"[A-Z]{2}[7-9]\d{5}(_\d{8})*", storm) is not None
+    return (
+        re.fullmatch(rf"([A-Z]{{2}}[7-9]\d{{5}}|{_ARCHIVED_INVEST})(_\d{{8}})*", storm) is not None
+    )
+
+
+def is_test(number: str) -> bool:
+    """The forecast centres keep 80 to 89 for made-up storms, of any name and date."""
+    return "80" <= number <= "89"
 
 
 def is_provisional(name: str, numbers: bool = True) -> bool:

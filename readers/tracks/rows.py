@@ -60,6 +60,7 @@ class Rows:
     notes: list[str] = field(default_factory=list)
     taken: dict[str, str] = field(default_factory=dict)
     passed_over: bool = False
+    tests: set[str] = field(default_factory=set)
 
     @property
     def years(self) -> range:
@@ -84,7 +85,9 @@ class Rows:
 
     def tracks(self) -> list[Track]:
         """The storms, after logging the rows left out. Raises if nothing was usable."""
-        if not self.storms and not self.passed_over:
+        if self.tests:
+            log.info("%s: left out the test storms %s", self.origin, " ".join(sorted(self.tests)))
+        if not (self.storms or self.passed_over or self.tests):
             raise ValueError(f"holds no usable fix{''.join(f'; {r}' for r in self.rejected[:1])}")
         tracks = [track for storm in self.storms for track in self._possible_tracks(storm)]
         for note in self.notes[:_MAX_NOTES]:
