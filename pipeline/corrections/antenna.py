@@ -15,9 +15,11 @@ import xarray as xr
 
 from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K, DATA
-from stormswath.readers.swath import with_values
+from stormswath.config.platforms import platform_title
+from stormswath.readers.swath import Swath, with_values
 
 SENSOR, TABLE = "amsua", "amsua_antenna.csv"
+_MEASURED = ("noaa15", "noaa16")
 _SPACECRAFT_K = 285.0  # s is under 0.001, so 10 K of error here is under 0.01 K.
 
 
@@ -30,6 +32,21 @@ def correct(group: xr.Dataset, platform: str) -> xr.Dataset:
     antenna_k = group["tb"].values
     tb = antenna_k + spacecraft * (antenna_k - _SPACECRAFT_K) + space * (antenna_k - COSMIC_K)
     return with_values(group, "tb", tb.astype(np.float32))
+
+
+def caveats(swath: Swath) -> list[str]:
+    """What a user should know if these are antenna temperatures with no table of their own."""
+    instrument = f"{swath.sensor.title} on {platform_title(swath.platform)}"
+    if not swath.antenna_temperature or (
+        swath.sensor.name == SENSOR and swath.platform in _MEASURED
+    ):
+        return []
+    done = (
+        "the mean of NOAA-15's and 16's is used"
+        if swath.sensor.name == SENSOR
+        else "they are not corrected"
+    )
+    return [f"antenna temperatures: there is no table for {instrument}, so {done}"]
 
 
 @functools.cache

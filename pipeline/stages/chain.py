@@ -11,12 +11,15 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from stormswath.config.constants import COVERAGE_KM, KNOT_MS, NMI_KM, WIND_THRESHOLDS_KT
+from stormswath.config.faults import dead_channels
+from stormswath.config.platforms import platform_title
 from stormswath.config.settings import Settings
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.resample import Resampler
 from stormswath.grids.store import schema
 from stormswath.grids.store.dataset import gridded_dataset
 from stormswath.grids.store.schema import Flag
+from stormswath.pipeline.corrections import antenna
 from stormswath.pipeline.retrievals.pressure.cores import useful_channels
 from stormswath.pipeline.stages.centre import centre_stage
 from stormswath.pipeline.stages.gridding import Gridded, grid_channels
@@ -68,9 +71,7 @@ def run_stages(swath: Swath, track: Track, settings: Settings, stage: Stopwatch)
             raise NoOverpassError("the track does not cover the time of the pass")
         coverage = _coverage(scene)
     if coverage < settings.overpass.min_coverage or coverage == 0:
-        raise NoOverpassError(
-            f"it covers only {coverage:.0%} of the disc within {COVERAGE_KM:g} km"
-        )
+        raise NoOverpassError(_why_unseen(swath, scene, coverage))
     with stage("centre"):
         sounding = sounding_stage(scene)
         centre = centre_stage(scene, sounding)
@@ -108,7 +109,9 @@ def run_stages(swath: Swath, track: Track, settings: Settings, stage: Stopwatch)
             dataset.attrs["source"] = f"{scene.sensor.title} antenna temperatures"
             dataset["tb_observed"].attrs["comment"] = "antenna temperature"
         dataset["best_track_max_wind_speed"].attrs |= _averaging(track, scene.fix.time)
-        dataset.attrs["warnings"] = json.dumps([*rain.warnings, *pressure.warnings])
+        dataset.attrs["warnings"] = json.dumps(
+            [*rain.warnings, *pressure.warnings, *antenna.caveats(swath)]
+        )
     return dataset
 
 
@@ -142,6 +145,15 @@ def _coverage(scene: Scene) -> float:
         if len(samples) and not seen.all():
             seen |= np.isfinite(Resampler(samples, grid)(samples.incidence_deg[:, None])[0])
     return float(seen[np.hypot(*grid.xy_km) <= COVERAGE_KM].mean())
+
+
+def _why_unseen(swath: Swath, scene: Scene, coverage: float) -> str:
+    """The swath may well lie over the storm, and have nothing usable there."""
+    if dead_channels(scene.sensor, scene.platform, scene.fix.time) >= set(swath.channels):
+        return f"{scene.sensor.title} on {platform_title(scene.platform)} had failed by then"
+    if scene.status and set(scene.status.values()) == {schema.ChannelStatus.DEAD}:
+        return "every channel is fill, faulty or excluded near the storm"
+    return f"it covers only {coverage:.0%} of the disc within {COVERAGE_KM:g} km"
 
 
 def _quality(

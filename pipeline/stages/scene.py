@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 
 from stormswath.config.constants import VORTEX_KM
+from stormswath.config.faults import dead_channels
 from stormswath.config.sensors import Sensor
 from stormswath.config.settings import Settings
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.samples import Samples, locate
 from stormswath.grids.store.schema import ChannelStatus
 from stormswath.pipeline.corrections import antenna, limb
+from stormswath.pipeline.corrections.placing import cut_scan_incidence_deg
 from stormswath.pipeline.stages.screening import screen_channels
 from stormswath.readers.swath import Swath, with_values
 from stormswath.readers.track import Fix, Track, distance_km
@@ -75,7 +77,8 @@ def build_scene(
     )
     nearby = _scans_near(swath, grid, settings.scans_km(sensor))
     merged = Swath(sensor, swath.platform, list(_merge_colocated(nearby, sensor)))
-    screened = screen_channels(merged, settings.input.excluded(sensor.name, swath.platform))
+    excluded = settings.input.excluded(sensor.name, swath.platform)
+    screened = screen_channels(merged, excluded | dead_channels(sensor, swath.platform, fix.time))
     sensor = screened.swath.sensor
 
     own = [limb.read_table(path) for path in settings.limb.tables]
@@ -84,8 +87,7 @@ def build_scene(
     groups: dict[tuple[str, ...], Samples] = {}
     wide_samples = None
     for group in screened.swath.groups:
-        incidence = limb.with_nominal_incidence(group["incidence"].values, sensor)
-        group = with_values(group, "incidence", incidence.astype(np.float32))
+        group = _with_incidence(group, sensor)
         corrected = antenna.correct(group, swath.platform) if spills else group
         if correcting:
             corrected = limb.correct_limb(corrected, sensor, swath.platform, own)
@@ -111,6 +113,19 @@ def build_scene(
         sorted({chosen[name].name for name in swath.channels if name in chosen})
         + [antenna.TABLE] * spills,
     )
+
+
+def _with_incidence(group: xr.Dataset, sensor: Sensor) -> xr.Dataset:
+    """With the angles that the file does not give worked out."""
+    incidence_deg = limb.with_nominal_incidence(group["incidence"].values, sensor)
+    if np.isnan(incidence_deg).all():
+        incidence_deg = np.broadcast_to(cut_scan_incidence_deg(group, sensor), incidence_deg.shape)
+    if np.isnan(incidence_deg).all() and np.isfinite(group["tb"].values).any():
+        raise ValueError(
+            f"it gives no incidence angle, and its {group.sizes['view']} views cannot be placed in "
+            f"{sensor.title}'s scan of {sensor.views}"
+        )
+    return with_values(group, "incidence", incidence_deg.astype(np.float32))
 
 
 def _scans_near(swath: Swath, grid: StormGrid, reach_km: float) -> list[xr.Dataset]:
@@ -139,7 +154,7 @@ def scan_time(swath: Swath, track: Track) -> np.datetime64:
 
 
 def join_granules(swaths: Sequence[Swath]) -> Swath:
-    """One swath in time order. Of a scan that came twice, the more complete copy is kept."""
+    """One swath in time order. A scan that came twice is its fuller copy, with gaps filled."""
     parts: dict[tuple[object, ...], list[xr.Dataset]] = {}
     for swath in swaths:
         for index, group in enumerate(swath.groups):
@@ -159,13 +174,16 @@ def _join(parts: list[xr.Dataset], sensor: Sensor) -> xr.Dataset:
     step_s = np.diff(time[order], prepend=time[order[:1]]) / np.timedelta64(1, "s")
     scan = np.cumsum(step_s > 0.2 * sensor.scan_period_s)
     best_first = np.lexsort((np.isnan(stacked("tb")).sum(axis=(1, 2))[order], scan))
-    keep = order[best_first[np.unique(scan[best_first], return_index=True)[1]]]
-    first = parts[0]
-    arrays = {
-        str(n): (v.dims, stacked(str(n))[keep])
-        for n, v in first.variables.items()
-        if n != "channel"
-    }
+    best = best_first[np.unique(scan[best_first], return_index=True)[1]]
+    first, others = parts[0], np.setdiff1d(best_first, best)
+    arrays = {}
+    for name in map(str, (name for name in first.variables if name != "channel")):
+        values = stacked(name)[order]
+        kept = values[best]
+        for row in others if values.ndim > 1 else ():  # A scan may be cut in two between files.
+            own = kept[scan[row]]
+            own[np.isnan(own)] = values[row][np.isnan(own)]
+        arrays[name] = first.variables[name].dims, kept
     coords = {name: arrays.pop(name) for name in ("time", "lat", "lon")}
     return xr.Dataset(arrays, coords | {"channel": first.variables["channel"].values})
 
