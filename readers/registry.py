@@ -33,7 +33,8 @@ _BUILT_IN = (
     "mirs.Mirs",
     "amsua_l1b.AmsuaL1b",
     "msu_l1b.MsuL1b",
-    "bufr.Bufr",
+    "ncep_bufr.NcepBufr",
+    "wmo_bufr.WmoBufr",
 )
 
 
@@ -42,9 +43,11 @@ def opened(
     path: str | os.PathLike[str] | Remote,
     mappings: Sequence[str | os.PathLike[str]] = (),
     partner: File | None = None,
+    sensor: str | None = None,
+    platform: str | None = None,
 ) -> Iterator[tuple[Reader, Source]]:
     """A file and its reader. Any failure inside the block becomes an `InputError`."""
-    with blaming(path), Source(path, partner) as source:
+    with blaming(path), Source(path, partner, sensor, platform) as source:
         for reader in _readers(mappings):
             if reader.accepts(source):
                 yield reader, source
@@ -61,9 +64,15 @@ def read_swath(
     path: str | os.PathLike[str] | Remote,
     period: Period | None = None,
     mappings: Sequence[str | os.PathLike[str]] = (),
+    *,
+    sensor: str | None = None,
+    platform: str | None = None,
 ) -> Swath:
-    """Read and screen a swath file of any known format, or only its scans within `period`."""
-    with opened(path, mappings) as (reader, source):
+    """Read and screen a swath file of any known format, or only its scans within `period`.
+
+    `sensor` and `platform` choose among the instruments of a file that holds several.
+    """
+    with opened(path, mappings, None, sensor, platform) as (reader, source):
         return read_screened(reader, source, period)
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 Period = tuple[np.datetime64, np.datetime64]
 
-_OUTLINE_STEP_S = 30
+OUTLINE_STEP_S = 30
 _OUTLINE_VIEWS = 13
 
 
@@ -85,15 +85,20 @@ class Outline:
         lon: Array,
     ) -> Outline:
         """Thin `time(scan)`, `lat(scan, view)` and `lon(scan, view)`, leaving out fill."""
-        views = np.linspace(0, lat.shape[1] - 1, _OUTLINE_VIEWS).round().astype(int)
+        views = outline_views(lat.shape[1])
         lat, lon = _clean_position(lat[:, views], lon[:, views])
         scans = np.flatnonzero(is_plausible(time) & np.isfinite(lat).any(axis=1))
         if scans.size == 0:
             raise ValueError("holds only fill: no scan has both a time and a position")
         scans = scans[np.argsort(time[scans], kind="stable")]
-        step = time[scans].astype("datetime64[s]").astype(np.int64) // _OUTLINE_STEP_S
+        step = time[scans].astype("datetime64[s]").astype(np.int64) // OUTLINE_STEP_S
         scans = np.append(scans[np.unique(step, return_index=True)[1]], scans[-1])
         return cls(sensor, platform, channel_count, time[scans], lat[scans], lon[scans])
+
+
+def outline_views(views: int) -> NDArray[np.integer]:
+    """Which of a scan's views an outline keeps."""
+    return np.linspace(0, views - 1, _OUTLINE_VIEWS).round().astype(int)
 
 
 def channel_group(

@@ -40,7 +40,7 @@ def inspect(
     }
     for path in files:
         try:
-            found.append(_describe(path, partners.get(path), given.mappings))
+            found += _describe(path, partners.get(path), given.mappings)
         except InputError as error:
             failures(error)
     if not as_json:
@@ -49,25 +49,42 @@ def inspect(
             print(
                 *(f"{key:15}{printable(str(value))}" for key, value in about.items()), "", sep="\n"
             )
-    elif len(swaths) > 1 or not (Path(swaths[0]).is_file() or [*map(str, files)] == swaths):
+    elif (
+        len(swaths) > 1
+        or len(found) > 1
+        or not (Path(swaths[0]).is_file() or [*map(str, files)] == swaths)
+    ):
         print(json.dumps(found, indent=2))
     elif found:
         print(json.dumps(found[0], indent=2))
     return failures.status
 
 
-def _describe(path: Any, partner: Any, mappings: tuple[Path, ...]) -> dict[str, Any]:
-    from stormswath.readers.files.times import iso
+def _describe(path: Any, partner: Any, mappings: tuple[Path, ...]) -> list[dict[str, Any]]:
+    """Each instrument in the file."""
     from stormswath.readers.registry import opened, read_screened
+    from stormswath.readers.swaths.reader import Reader
 
     with opened(path, mappings, partner) as (reader, source):
-        swath = read_screened(reader, source)
+        if type(reader).outlines is Reader.outlines:
+            return [_about(path, reader.name, read_screened(reader, source))]
+        instruments = [(outline.sensor, outline.platform) for outline in reader.outlines(source)]
+    found = []
+    for instrument in instruments:
+        with opened(path, mappings, partner, *instrument) as (reader, source):
+            found.append(_about(path, reader.name, read_screened(reader, source)))
+    return found
+
+
+def _about(path: Any, reader: str, swath: Any) -> dict[str, Any]:
+    from stormswath.readers.files.times import iso
+
     if swath.valid_fraction == 0:
         log.warning("%s: holds only fill: no brightness temperature is valid", path)
     start, end = map(iso, swath.period) if swath.period else (None, None)
     return {
         "file": str(path),
-        "reader": reader.name,
+        "reader": reader,
         "sensor": swath.sensor.name,
         "platform": swath.platform,
         "start": start,

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from stormswath.config.constants import MAX_TEXT_BYTES, MAX_UNPACKED_BYTES
+from stormswath.config.platforms import platform_key
 from stormswath.config.text import decode
 from stormswath.readers.files.container import Container, open_container
 from stormswath.readers.files.remote import File, Remote
@@ -22,12 +23,18 @@ class Source:
 
     `path` is the name the user gave (or its copy, if that is remote), `local` the unpacked file,
     `head` its first bytes and `container` its arrays when it is netCDF or HDF5. `partner` is its
-    other half, if that is known.
+    other half, if that is known. `sensor` and `platform` choose among several instruments.
     """
 
-    def __init__(self, path: str | os.PathLike[str] | Remote, partner: File | None = None) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str] | Remote,
+        partner: File | None = None,
+        sensor: str | None = None,
+        platform: str | None = None,
+    ) -> None:
         self.path = self.local = path.fetch() if isinstance(path, Remote) else Path(path)
-        self.partner = partner
+        self.partner, self._instrument = partner, (sensor, platform)
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
@@ -53,6 +60,10 @@ class Source:
     def container(self) -> Container:
         """The file's arrays and attributes. It has none unless the file is netCDF or HDF5."""
         return open_container(self.local, self.head)
+
+    def asks_for(self, sensor: str, platform: str) -> bool:
+        pairs = zip(self._instrument, (sensor, platform), strict=True)
+        return all(not asked or platform_key(asked) == platform_key(held) for asked, held in pairs)
 
     def close_container(self) -> None:
         """HDF5 will not let another library open the file, with locks, while we have it without."""

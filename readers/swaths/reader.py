@@ -28,3 +28,11 @@ class Reader(abc.ABC):
         Override this when the positions can be had without the temperatures.
         """
         return self.read(source).outline()
+
+    def outlines(self, source: Source) -> list[Outline]:
+        """One for each instrument in the file.
+
+        Override this if a file can hold several. `read` then gives the one for which
+        `source.asks_for(sensor, platform)`.
+        """
+        return [outline] if (outline := self.outline(source)) else []

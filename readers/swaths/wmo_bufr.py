@@ -7,20 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.readers.files import times
 from stormswath.readers.files.source import Source
-from stormswath.readers.swath import Period, Swath, channel_group
+from stormswath.readers.swath import Period, Swath
 from stormswath.readers.swaths.reader import Reader
+from stormswath.readers.swaths.views import Views, as_scans, platform_of, unusable_atms
 
-_PLATFORMS = {
-    **{3: "metopb", 4: "metopa", 5: "metopc", 223: "noaa19", 784: "aqua"},
-    **{206: "noaa15", 207: "noaa16", 208: "noaa17", 209: "noaa18"},
-    **{224: "npp", 225: "noaa20", 226: "noaa21"},
-}
 # By sequence: the sensor, the key that numbers its channels, and the number of the first.
 _SEQUENCES = {
     310008: ("amsua", "tovsOrAtovsOrAvhrrInstrumentationChannelNumber", 28),
@@ -28,13 +23,11 @@ _SEQUENCES = {
     310061: ("atms", "channelNumber", 1),
 }
 _GEOMETRY = ("latitude", "longitude", "satelliteZenithAngle")
-_DO_NOT_USE_SCAN = 1 << 23
+_DO_NOT_USE_SCAN, _MISSING_FLAGS = 1 << 23, (1 << 24) - 1
 _ECCODES = threading.Lock()  # Its builds are not all thread-safe.
 
-Views = dict[str, NDArray[Any]]
 
-
-class Bufr(Reader):
+class WmoBufr(Reader):
     name = "bufr"
 
     def accepts(self, source: Source) -> bool:
@@ -48,9 +41,9 @@ class Bufr(Reader):
         if len(kinds) != 1:
             found = ", ".join(f"{s.title} on {p}" for s, p in kinds) or "no AMSU-A or ATMS"
             raise ValueError(f"holds {found}; give one instrument on one satellite to a file")
-        sensor, platform, first = messages[0]
-        views = {key: np.concatenate([m[key] for *_, m in messages]) for key in first}
-        return Swath(sensor, platform, [_as_scans(views, sensor)])
+        sensor, platform, _ = messages[0]
+        columns = zip(*(views for *_, views in messages), strict=True)
+        return Swath(sensor, platform, [as_scans(Views(*map(np.concatenate, columns)), sensor)])
 
 
 def _messages(path: Path) -> Iterator[tuple[Sensor, str, Views]]:
@@ -92,45 +85,16 @@ def _decode(eccodes: Any, message: int) -> Iterator[tuple[Sensor, str, Views]]:
     tb = np.stack([get("brightnessTemperature", rank) for rank in ranks], axis=-1)
     if eccodes.codes_is_defined(message, "scanLineStatusFlagsForAtovs"):
         tb[np.nan_to_num(get("scanLineStatusFlagsForAtovs")) >= _DO_NOT_USE_SCAN] = np.nan
-    if name == "atms":  # No bit of these is set in healthy files.
+    if name == "atms":
         flags = np.stack([get("channelDataQualityFlags", rank) for rank in ranks], axis=-1)
-        tb[_is_set(flags, 12) | _is_set(get("geolocationQuality"), 4)[:, None]] = np.nan
+        tb[unusable_atms(flags, get("geolocationQuality"))] = np.nan
     elif eccodes.codes_is_defined(message, "fieldOfViewQualityFlagsForAtovs"):
         # Of 24 bits, numbered from the left, bit n + 1 condemns channel n and bit 22 all of them.
         flags = get("fieldOfViewQualityFlagsForAtovs")[:, None]
         masks = [1 << (23 - rank) | 1 << 2 for rank in ranks]
-        tb[_is_set(flags, 24) & (np.nan_to_num(flags).astype(int) & masks > 0)] = np.nan
+        tb[(flags < _MISSING_FLAGS) & (np.nan_to_num(flags).astype(int) & masks > 0)] = np.nan
     seconds = get("hour") * 3600 + get("minute") * 60 + get("second")
-    views = {key: get(key) for key in (*_GEOMETRY, "fieldOfViewNumber")} | {
-        "tb": tb,
-        "time": times.from_calendar(get("year"), get("month"), get("day"), seconds),
-    }
-    satellite = int(get("satelliteIdentifier")[0])
-    yield sensor, _PLATFORMS.get(satellite, f"wmo{satellite}"), views
-
-
-def _is_set(flags: Array, width: int) -> NDArray[np.bool_]:
-    """BUFR writes a missing value as all ones."""
-    return (flags > 0) & (flags < 2**width - 1)
-
-
-def _as_scans(views: Views, sensor: Sensor) -> Any:
-    """Messages need not hold whole scans, and scan numbers restart, so go by time and view."""
-    view, time = views["fieldOfViewNumber"] - 1, views["time"]
-    usable = np.flatnonzero((view >= 0) & (view < sensor.views) & ~np.isnat(time))
-    if usable.size == 0:
-        raise ValueError("holds only fill")
-    order = usable[np.lexsort((view[usable], time[usable]))]
-    view, time = view[order].astype(int), time[order]
-    late = np.diff(time) / np.timedelta64(1, "s") > sensor.scan_period_s
-    starts = np.concatenate([[True], (np.diff(view) < 0) | late])
-    scan = np.cumsum(starts) - 1
-
-    def arrange(key: str) -> Array:
-        array = np.full((scan[-1] + 1, sensor.views, *views[key].shape[1:]), np.nan)
-        array[scan, view] = views[key][order]
-        return array
-
-    # Producers disagree on which way the azimuth points, so it is left to the scan geometry.
-    lat, lon, zenith = (arrange(key) for key in _GEOMETRY)
-    return channel_group(sensor.channel_names, arrange("tb"), time[starts], lat, lon, zenith)
+    time = times.from_calendar(get("year"), get("month"), get("day"), seconds)
+    lat, lon, zenith_deg = map(get, _GEOMETRY)
+    views = Views(get("fieldOfViewNumber"), time, lat, lon, zenith_deg, tb)
+    yield sensor, platform_of(int(get("satelliteIdentifier")[0])), views
