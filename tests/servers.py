@@ -18,6 +18,7 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         url, server = urlsplit(self.path), self.server
         path, query = server.root / unquote(url.path).lstrip("/"), dict(parse_qsl(url.query))
+        time.sleep(server.latency_s)
         faults = server.faults.get(path.name, []) if self.command == "GET" else []
         fault = faults.pop(0) if faults else None
         if fault == "throttle":
@@ -31,7 +32,8 @@ class Handler(BaseHTTPRequestHandler):
             self.reply(200, self.page(path, query).encode())
         elif path.is_dir():
             names = (quote(p.name) + "/" * p.is_dir() for p in sorted(path.iterdir()))
-            links = "".join(f'<a href="{name}">x</a>' for name in ("../", "?C=N", *names))
+            targets = ("../", "?C=N", *server.links, *names)
+            links = "".join(f'<a href="{name}">x</a>' for name in targets)
             self.reply(200, links.encode(), {"Content-Type": "text/html"})
         else:
             if self.command == "GET":
@@ -39,6 +41,7 @@ class Handler(BaseHTTPRequestHandler):
             if fault == "stall":
                 time.sleep(3)
             headers = {"ETag": tag(path), "Last-Modified": formatdate(usegmt=True)}
+            headers |= {"Content-Type": "text/html"} if server.all_html else {}
             self.reply(200, path.read_bytes(), headers, cut=fault == "drop")
 
     do_HEAD = do_GET
@@ -71,16 +74,24 @@ class Handler(BaseHTTPRequestHandler):
         self.close_connection = cut
 
 
+class Server(ThreadingHTTPServer):
+    request_queue_size = 64
+
+
 def tag(path):
     return f'"{path.stat().st_mtime_ns}"'
 
 
 @contextlib.contextmanager
 def serving(root, page_size=1000):
-    """`faults[name]` lists what the next requests for a file meet. `fetched` lists downloads."""
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+    """`faults[name]` lists what the next requests for a file meet. `fetched` lists downloads.
+
+    `links` are added to every web folder's page.
+    """
+    with Server(("127.0.0.1", 0), Handler) as server:
         server.root, server.page_size = root, page_size
         server.faults, server.fetched, server.pages = {}, [], 0
+        server.latency_s, server.links, server.all_html = 0, [], False
         server.handle_error = lambda *_: None
         server.url = f"http://127.0.0.1:{server.server_port}"
         server.sets = [

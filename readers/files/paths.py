@@ -8,7 +8,9 @@ from pathlib import Path
 
 from stormswath.config.errors import InputError, describe
 from stormswath.config.settings import InputSettings
-from stormswath.readers.files.remote import File, Remote, list_remote, redacted
+from stormswath.readers.files.connections import redacted
+from stormswath.readers.files.listing import list_remote
+from stormswath.readers.files.remote import File, Remote
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 # What lies beside swaths in a download folder.
@@ -55,7 +57,7 @@ def _remote(
     settings: InputSettings,
 ) -> list[Remote]:
     try:
-        found = list_remote(url, settings)
+        found = list_remote(url, settings, on_error)
     except InputError as error:
         on_error(error)
         return []

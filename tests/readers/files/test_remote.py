@@ -14,7 +14,7 @@ DECK = "AL, {0:02}, 202108{0:02}00,   , BEST,   0, 220N,  840W,  70,  988\n"
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    monkeypatch.setattr("stormswath.readers.files.remote._BACK_OFF_S", (0.01, 0.01, 0.01))
+    monkeypatch.setattr("stormswath.readers.files.connections._BACK_OFF_S", (0.01, 0.01, 0.01))
     (folder := tmp_path / "root" / "decks" / "2021").mkdir(parents=True)
     for number in range(1, 8):
         (folder / f"bal{number:02}2021.dat").write_text(DECK.format(number))
@@ -79,3 +79,22 @@ def test_credentials_are_neither_shown_nor_stored(server, tmp_path):
     assert "403" in result.stderr and "hush" not in result.output
     written = [path for top in ("out", "cache") for path in (tmp_path / top).rglob("*.*")]
     assert not any(b"hush" in bytes(p) + (p.read_bytes() if p.is_file() else b"") for p in written)
+
+
+def test_a_bad_link_costs_only_itself(server):
+    server.links, errors = ["mailto:us@example.org", "gone.dat", "./bal012021.dat#top"], []
+    assert len(read(server, f"{server.url}/decks/2021/", on_error=errors.append)) == 7
+    assert [error.path for error in errors] == [f"{server.url}/decks/2021/gone.dat"]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "count"),
+    [("2021/bal0[1-3]2021.dat", 3), ("20?1/bal0?2021.dat", 7), ("**/*22021.dat", 1)],
+)
+def test_patterns_match_the_listing(server, top, pattern, count):
+    assert len(read(server, f"{top}/{pattern}")) == count
+
+
+def test_a_file_served_as_html_is_still_a_file(server):
+    server.all_html = True
+    assert len(read(server, f"{server.url}/decks/2021/bal012021.dat")) == 1
