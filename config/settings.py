@@ -1,5 +1,6 @@
 """Every setting of a run. `docs/settings.md` explains them to users."""
 
+import functools
 import os
 import re
 import tomllib
@@ -11,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, FilePath, model_val
 
 from stormswath.config.constants import (
     COVERAGE_KM,
+    DATA,
     MARGIN_KM,
     MAX_GRID_CELLS_PER_SIDE,
     TASK_TIMEOUT_S,
@@ -48,6 +50,17 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+@functools.cache
+def _usual_addresses() -> dict[str, str]:
+    return tomllib.loads((DATA / "addresses.toml").read_text("utf-8"))
+
+
+def _known_address(name: str) -> str:
+    if name not in _usual_addresses():
+        raise ValueError(f"no shortcut has this name; {suggestion(name, _usual_addresses())}")
+    return name
+
+
 class InputSettings(Strict):
     mappings: Files = ()
     date_order: Annotated[Literal["auto", "dmy", "mdy"], AnyCase] = "auto"
@@ -58,6 +71,9 @@ class InputSettings(Strict):
     exclude_channels: dict[str, Names] = {}
     sensors: Files = ()
     storage_options: dict[str, Any] = Field(default={}, repr=False)
+    addresses: dict[Annotated[str, AnyCase, AfterValidator(_known_address)], str] = Field(
+        default={}, repr=False
+    )
     cache_dir: Annotated[Path, AfterValidator(lambda p: p.expanduser().absolute())] | None = None
     cache_mb: float = Field(default=2000, ge=0)
     timeout_s: float = Field(default=60, gt=0)
@@ -81,6 +97,13 @@ class InputSettings(Strict):
                 elif channel not in every:
                     raise ValueError(f"no sensor has a channel {channel}, excluded for {key}")
         return self
+
+    def address(self, name: str) -> str:
+        """The URL that a shortcut stands for, with no last slash. A mirror may be on disk."""
+        url = self.addresses.get(name) or _usual_addresses()[name]
+        if url.startswith("{sounders}"):
+            url = url.replace("{sounders}", self.address("sounders"))
+        return url.rstrip("/") if "://" in url else f"file://{Path(url).expanduser().absolute()}"
 
     def excluded(self, sensor: str, platform: str) -> set[str]:
         """The channels to treat as dead on this instrument."""

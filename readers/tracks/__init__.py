@@ -1,22 +1,36 @@
 """Best and working tracks, from files, folders and zip archives of any known format."""
 
+import contextlib
+import itertools
 import os
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from stormswath.config.constants import MAX_TEXT_BYTES
 from stormswath.config.errors import InputError, blaming
 from stormswath.config.settings import Settings
 from stormswath.config.text import decode
-from stormswath.readers.files.paths import Paths, expand, is_clutter
+from stormswath.readers.files.paths import Paths, as_list, expand, is_clutter
+from stormswath.readers.files.remote import File
 from stormswath.readers.files.source import Source, check_size
 from stormswath.readers.swath import Period
 from stormswath.readers.track import Track
-from stormswath.readers.tracks import atcf, cma, extended, hurdat2, ibtracs, jma, table, tcvitals
+from stormswath.readers.tracks import (
+    atcf,
+    cma,
+    extended,
+    hurdat2,
+    ibtracs,
+    jma,
+    shortcuts,
+    table,
+    tcvitals,
+)
 from stormswath.readers.tracks.merge import merge
 from stormswath.readers.tracks.rows import Rows
+from stormswath.readers.tracks.wanted import Wanted
 
 _NOT_TRACKS = {".md", ".pdf", ".png", ".html", ".toml"}
 _LARGE_BYTES = 8 << 20
@@ -30,12 +44,14 @@ def read_tracks(
     settings: Settings | None = None,
     on_error: Callable[[InputError], None] | None = None,
     on_table: Callable[[str, dict[str, str]], None] | None = None,
+    storms: Sequence[str] = (),
 ) -> list[Track]:
     """The storms in `paths`, each once. Bad rows are logged with their line and left out.
 
     Storms in years far from `period` may be left out, which saves parsing them. An unreadable
     file raises `InputError`, unless `on_error` is given to take it and let the rest be read.
-    `on_table` is told of each table, and what each of its columns was taken for.
+    `on_table` is told of each table, and what each of its columns was taken for. A path may be a
+    shortcut such as `noaa:ibtracs`, which fetches the smallest file that holds `storms`.
     """
 
     def report(error: InputError) -> None:
@@ -43,28 +59,45 @@ def read_tracks(
             raise error
         on_error(error)
 
-    given = (settings or Settings()).input
+    given, wanted = (settings or Settings()).input, [*map(Wanted.parse, storms)]
     files: list[list[Track]] = []
 
-    def read(origin: str, parse: Callable[[Rows], None]) -> None:
-        rows = Rows(origin, period, given)
-        try:
-            with blaming(origin):
-                parse(rows)
-                files.append(rows.tracks())
-        except InputError as error:
-            report(error)
-        if on_table and rows.taken:
-            on_table(origin, rows.taken)
+    def read(path: File) -> list[list[Track]]:
+        found = []
+        with blaming(path), Source(path) as source:
+            for origin, parse in _members(source, str(path)):
+                rows = Rows(origin, period, given)
+                with _reporting(report), blaming(origin):
+                    parse(rows)
+                    found.append(rows.tracks())
+                if on_table and rows.taken:
+                    on_table(origin, rows.taken)
+        return found
 
-    for path in expand(paths, report, _NOT_TRACKS, given):
-        try:
-            with blaming(path), Source(path) as source:
-                for origin, parse in _members(source, str(path)):
-                    read(origin, parse)
-        except InputError as error:
-            report(error)
+    def through(shortcut: str) -> list[list[Track]]:
+        found: list[list[Track]] = []
+        for choice in shortcuts.candidates(shortcut, period, wanted, given):
+            found = [tracks for path in choice for tracks in read(path)]
+            if all(any(map(storm.matches, itertools.chain(*found))) for storm in wanted):
+                break
+        return found
+
+    for is_shortcut, names in itertools.groupby(as_list(paths), shortcuts.is_shortcut):
+        for shortcut in map(str.lower, names if is_shortcut else ()):
+            with shortcuts.explaining(shortcut, report):
+                files += through(shortcut)
+        for path in expand(() if is_shortcut else names, report, _NOT_TRACKS, given):
+            with _reporting(report):
+                files += read(path)
     return [track.carried_on(given.extrapolate_hours) for track in merge(files)]
+
+
+@contextlib.contextmanager
+def _reporting(report: Callable[[InputError], None]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        report(error)
 
 
 def _members(source: Source, origin: str) -> Iterator[tuple[str, Callable[[Rows], None]]]:
