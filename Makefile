@@ -30,9 +30,10 @@ format: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.growth
+	$(BIN)/python -m benchmarks.archive
 
 accuracy: .venv/.dev
-	for name in rain restoration pressure wind centre history aircraft; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in rain restoration pressure wind older centre history aircraft; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 tables: .venv/.dev
 	$(call install,.[tables])

@@ -86,7 +86,11 @@ def make_store(
 
 
 def _read(granule: Granule, overpass: Overpass, settings: Settings) -> Swath:
-    with opened(granule.path, settings.input.mappings, granule.partner) as (reader, source):
+    instrument = overpass.sensor, overpass.platform
+    with opened(granule.path, settings.input.mappings, granule.partner, *instrument) as (
+        reader,
+        source,
+    ):
         swath = read_scans(reader, source, overpass.period)
         seen = any(np.isfinite(group["tb"].values).any() for group in swath.groups)
         if not seen and read_scans(reader, source, None).valid_fraction == 0:

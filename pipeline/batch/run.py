@@ -2,26 +2,21 @@
 
 import contextlib
 import os
-import re
 import shutil
 from collections.abc import Iterable
-from datetime import UTC, datetime
-
-import numpy as np
+from datetime import datetime
 
 from stormswath.config.errors import SettingsError, describe
 from stormswath.config.settings import Settings
 from stormswath.grids.store.location import open_archive
 from stormswath.pipeline.batch.executors.executor import Executor, Progress
 from stormswath.pipeline.batch.executors.local import LocalExecutor
-from stormswath.pipeline.batch.finding.search import Request
+from stormswath.pipeline.batch.finding.request import Request, parse_period
 from stormswath.pipeline.batch.report import Report
-from stormswath.pipeline.batch.steps import Batch
+from stormswath.pipeline.batch.steps import Batch, files_of
 from stormswath.readers.files.cache import Cache
 from stormswath.readers.files.paths import Paths, as_list
 from stormswath.readers.files.remote import Remote
-from stormswath.readers.swath import Period
-from stormswath.readers.text.dates import parse_time
 
 
 def run(
@@ -43,14 +38,14 @@ def run(
 
     Files that cannot be used are listed in the report, and the rest are processed. Only a wrong
     argument or setting raises, with `SettingsError`. `progress(stage, done, total)` is called as
-    tasks finish. `start` and `end` limit the passes, in UTC; an `end` with no time of day takes in
-    that whole day.
+    tasks finish. `start` and `end` limit the passes, in UTC or as "3 days ago"; an `end` with no
+    time of day takes in that whole day.
     """
     settings, report = settings or Settings(), Report()
     _check(settings, workers, scheduler)
     archive = open_archive(out, settings.output.storage_options)
     wanted = [storms] if isinstance(storms, str) else list(storms)
-    request = Request(as_list(swaths), as_list(tracks), wanted, _period(start, end), dry_run)
+    request = Request(as_list(swaths), as_list(tracks), wanted, parse_period(start, end), dry_run)
     request.check()
     if not dry_run:
         try:
@@ -66,46 +61,23 @@ def run(
     ):
         batch = Batch(archive, settings, executor, report)
         with contextlib.nullcontext() if dry_run else batch.bookkeeping():
-            overpasses = batch.find_overpasses(request)
-            jobs = batch.plan(overpasses, overwrite)
-            if dry_run:
-                report.planned = [job.label for job in jobs]
-                files = {
-                    f
-                    for job in jobs
-                    for g in job.arguments[0].granules
-                    for f in (g.path, g.partner)
-                }
-                report.bytes_to_fetch += sum(
-                    f.bytes_to_fetch for f in files if isinstance(f, Remote)
-                )
-            else:
-                batch.process(jobs)
-                batch.refresh_storms(overpasses)
-    if request.archives or any(
-        "://" in name for name in as_list(request.swaths) + as_list(request.tracks)
-    ):
+            needed: set[Remote] = set()
+            with contextlib.closing(batch.find_overpasses(request)) as rounds:
+                for overpasses in rounds:
+                    jobs = batch.plan(overpasses, overwrite)
+                    if dry_run:
+                        report.planned += [job.label for job in jobs]
+                        needed |= {
+                            f for job in jobs for f in files_of(job) if isinstance(f, Remote)
+                        }
+                    else:
+                        batch.process(jobs)
+            report.bytes_to_fetch += sum(file.bytes_to_fetch for file in needed)
+            if not dry_run:
+                batch.refresh_storms()
+    if request.is_remote:
         Cache(settings.input).trim()
     return report
-
-
-def _period(start: str | datetime | None, end: str | datetime | None) -> Period | None:
-    def utc(value: str | datetime) -> np.datetime64:
-        try:
-            time = parse_time(str(value), "ymd")
-        except ValueError as error:
-            raise SettingsError(f"{error}; write it as 2024-10-07 or 2024-10-07T12:00") from error
-        return np.datetime64(
-            time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time, "s"
-        )
-
-    if start is None and end is None:
-        return None
-    whole_day = np.timedelta64(86399 if re.fullmatch(r"\d{4}\D?\d\d\D?\d\d", str(end)) else 0, "s")
-    first, last = utc(start or "1970-01-01"), utc(end or "2100-01-01") + whole_day
-    if first > last:
-        raise SettingsError(f"the period ends ({end}) before it starts ({start})")
-    return first, last
 
 
 def _check(settings: Settings, workers: int | None, scheduler: str | None) -> None:

@@ -5,7 +5,7 @@ import json
 import logging
 import operator
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from stormswath.config.constants import COVERAGE_KM
@@ -18,10 +18,14 @@ from stormswath.pipeline.batch.executors.deadline import Lost
 from stormswath.pipeline.batch.executors.executor import Executor, Job
 from stormswath.pipeline.batch.finding.index import Index
 from stormswath.pipeline.batch.finding.match import Earlier, Overpass, match
-from stormswath.pipeline.batch.finding.search import Request, Search
+from stormswath.pipeline.batch.finding.request import Request
+from stormswath.pipeline.batch.finding.search import Round, Search
 from stormswath.pipeline.batch.report import Report
 from stormswath.pipeline.results import catalog, storm_products
 from stormswath.pipeline.results.kept_tracks import keep_track
+from stormswath.readers.files.fetching import cache_loads, fetch_all
+from stormswath.readers.files.remote import File
+from stormswath.readers.track import Track
 
 if TYPE_CHECKING:
     from stormswath.pipeline.batch.overpass_task import Outcome
@@ -38,48 +42,67 @@ class Batch:
         self.archive, self.settings = archive, settings
         self.executor, self.report = executor, report
         self._passed_over: dict[str, str] = {}
+        self._recipe = fingerprint.of_recipe(settings)
+        self._tracks: dict[str, Track] = {}
+        self._warned: set[str] = set()
         self._indexed: set[str] = set()
         self._existing: dict[str, catalog.Stores] = {}
 
-    def find_overpasses(self, request: Request) -> list[Overpass]:
-        """Also moves or withdraws the stores that a newer track has made wrong."""
-        with self._timed("index"):
-            version = fingerprint.of_readers(self.settings)
-            index = Index(self.archive, self.settings, version, self.executor, self.report)
-            try:
+    def find_overpasses(self, request: Request) -> Generator[list[Overpass], None, None]:
+        """A round at a time. Also moves or withdraws the stores that a newer track made wrong."""
+        version = fingerprint.of_readers(self.settings)
+        index = Index(
+            self.archive, self.settings, version, self.executor, self.report, request.dry_run
+        )
+        try:
+            with self._timed("index"):
                 search = Search(request, self.settings, index, self.report)
-            finally:
-                if not request.dry_run:
-                    index.save()
-        with self._timed("match"):
-            settled = invests.settle(self.archive, search.storms, request.dry_run)
-            storms = [
-                new for old, new in zip(search.storms, settled, strict=True) if request.wants(old)
-            ]
-            overpasses = match(search.granules, storms, COVERAGE_KM, self.settings.scans_km)
-        self._indexed = {granule.path.name for granule in search.granules}
-        for storm in set(catalog.storms(self.archive)) & {storm.id for storm in storms}:
+            storms = self._settle(search.storms, request)
+            start = time.perf_counter()
+            for found in search.rounds():
+                self._add_seconds("index", time.perf_counter() - start)
+                yield self._match(found, storms, request)
+                start = time.perf_counter()
+        finally:
+            index.save()
+
+    def _settle(self, storms: Sequence[Track], request: Request) -> list[Track]:
+        """The wanted storms under their final ids. What the folder has of them is noted."""
+        settled = invests.settle(self.archive, storms, request.dry_run)
+        wanted = [new for old, new in zip(storms, settled, strict=True) if request.wants(old)]
+        for storm in set(catalog.storms(self.archive)) & {storm.id for storm in wanted}:
             self._existing[storm] = catalog.storm_stores(self.archive, storm)
-            if not request.dry_run:
-                self._withdraw(storm, [o for o in overpasses if o.track.id == storm])
-        log.info("%d files hold %d possible overpasses", self.report.files, len(overpasses))
-        return [overpass for overpass in overpasses if request.covers(overpass.nearest)]
+        with contextlib.suppress(OSError, ValueError):
+            self._passed_over = json.loads(self.archive.read(_PASSED_OVER))
+        return wanted
+
+    def _match(self, found: Round, storms: Sequence[Track], request: Request) -> list[Overpass]:
+        with self._timed("match"):
+            overpasses = match(found.granules, storms, COVERAGE_KM, self.settings.scans_km)
+        self._indexed = {granule.path.name for granule in found.granules}
+        for storm in self._existing if not request.dry_run else ():
+            self._withdraw(storm, [o for o in overpasses if o.track.id == storm])
+        due = [o for o in overpasses if found.since < o.nearest <= found.until]
+        log.info("%d files hold %d possible overpasses", len(self._indexed), len(due))
+        due = [overpass for overpass in due if request.covers(overpass.nearest)]
+        self._tracks |= {overpass.track.id: overpass.track for overpass in due}
+        return due
 
     def _withdraw(self, storm: str, overpasses: Sequence[Overpass]) -> None:
         """Remove what a provisional track took for a pass, and the present one does not."""
         for name, attrs in self._existing[storm].items():
-            reread = self._indexed.issuperset(json.loads(attrs["source_files"]))
-            if _is_provisional(attrs) and reread and not any(o.could_be(name) for o in overpasses):
+            reread = _is_provisional(attrs) and self._indexed.issuperset(
+                json.loads(attrs["source_files"])
+            )
+            if reread and not any(o.could_be(name) for o in overpasses):
                 self.archive.remove(name)
                 log.info("withdrew %s: the track no longer puts the storm there", name)
 
     def plan(self, overpasses: Sequence[Overpass], overwrite: bool) -> list[Job]:
         """A job for each overpass that is new or has changed."""
-        recipe, jobs = fingerprint.of_recipe(self.settings), []
-        with contextlib.suppress(OSError, ValueError):
-            self._passed_over = json.loads(self.archive.read(_PASSED_OVER))
+        jobs = []
         for overpass in overpasses:
-            mark = fingerprint.of_overpass(overpass, recipe)
+            mark = fingerprint.of_overpass(overpass, self._recipe)
             earlier = {
                 name: Earlier() if overwrite else self._earlier(name, attrs, overpass)
                 for name, attrs in self._existing.get(overpass.track.id, {}).items()
@@ -109,8 +132,10 @@ class Batch:
                 return
             for error in outcome.errors:
                 self.report.fail(error)
-            for warning in outcome.warnings:
+            for warning in (w for w in outcome.warnings if w not in self._warned):
                 log.warning("%s: %s", outcome.store, warning)
+            # Every store records its own, but a season would say these a thousand times.
+            self._warned |= {w for w in outcome.warnings if w.startswith("antenna")}
             for stage, start, stop in outcome.spans:
                 self._add_seconds(stage, stop - start)
             if outcome.store:
@@ -121,9 +146,12 @@ class Batch:
                 if not outcome.errors:
                     self._passed_over[self._skip_key(mark, earlier)] = outcome.skipped
 
-        self.executor.map("overpass", make_store, jobs, record)
+        for load in cache_loads(jobs, files_of):
+            # One that fails is tried again by its task, which knows what to make of the rest.
+            fetch_all((file for job in load for file in files_of(job)), self.executor.progress)
+            self.executor.map("overpass", make_store, load, record)
 
-    def refresh_storms(self, overpasses: Sequence[Overpass]) -> None:
+    def refresh_storms(self) -> None:
         """Bring each storm's cube, history and copy of its track up to date."""
         archive, output = self.archive, self.settings.output
 
@@ -136,15 +164,14 @@ class Batch:
                 log.warning("%s.zarr leaves out %d overpasses on another grid", job.label, result)
 
         with self._timed("cubes"):
-            tracks = {overpass.track.id: overpass.track for overpass in overpasses}
             for storm, stores in self._existing.items():
                 if stores:
                     invests.clear_if_empty(archive, storm)
             jobs = []
             for storm in catalog.storms(archive):
                 stores = catalog.storm_stores(archive, storm)
-                if stores and storm in tracks:
-                    keep_track(archive, tracks[storm])
+                if stores and storm in self._tracks:
+                    keep_track(archive, self._tracks[storm])
                 if stale := storm_products.stale(archive, storm, stores, output):
                     jobs += [Job(storm, (write, archive, storm, output)) for write in stale]
             self.executor.map("cube", operator.call, jobs, record)
@@ -197,6 +224,13 @@ class Batch:
 
     def _add_seconds(self, stage: str, seconds: float) -> None:
         self.report.seconds[stage] = self.report.seconds.get(stage, 0) + seconds
+
+
+def files_of(job: Job) -> list[File]:
+    """Those that an overpass's job reads."""
+    return [
+        f for granule in job.arguments[0].granules for f in (granule.path, granule.partner) if f
+    ]
 
 
 def _is_provisional(attrs: dict[str, Any]) -> bool:

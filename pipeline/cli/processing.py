@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from stormswath.config.settings import load_settings
+from stormswath.pipeline.cli import results
 from stormswath.pipeline.cli.console import Config, Overrides, print_table, progress_display
 
 
@@ -14,18 +15,25 @@ def run(
     swaths: Annotated[
         list[str],
         typer.Argument(
-            metavar="SWATH...", help="Files, folders, globs or URLs, or noaa:atms or noaa:tcprimed."
+            metavar="SWATH...",
+            help="Files, folders, globs or URLs, or an archive such as noaa:sounders.",
         ),
     ],
-    track: Annotated[list[str], typer.Option(metavar="FILE", help="Tracks; repeat for more.")],
+    track: Annotated[
+        list[str],
+        typer.Option(
+            metavar="FILE", help="Tracks, or noaa:hurdat2, noaa:ibtracs or noaa:live; repeatable."
+        ),
+    ],
     out: Annotated[
         str, typer.Option(metavar="DIR", help="Output folder, or a URL such as s3://bucket/run.")
     ],
     storm: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Only this id or name.")
+        list[str] | None,
+        typer.Option(metavar="ID", help='Only this id, name, or name and season: "Katrina 2005".'),
     ] = None,
     start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Only passes from then, in UTC.")
+        str | None, typer.Option(metavar="TIME", help="From then: UTC, or '3 days ago'.")
     ] = None,
     end: Annotated[str | None, typer.Option(metavar="TIME", help="Only passes until then.")] = None,
     config: Config = None,
@@ -42,6 +50,10 @@ def run(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="List the work; write nothing.")
     ] = False,
+    page: Annotated[
+        bool | None,
+        typer.Option("--page/--no-page", help="Draw index.html too; the default for an archive."),
+    ] = None,
 ) -> int:
     """Write a storm-centred Zarr store for every overpass of every storm."""
     from stormswath.pipeline.batch.run import run as run_batch
@@ -66,13 +78,16 @@ def run(
         print(f"would process {label}")
     if report.bytes_to_fetch:
         print(f"would fetch {report.bytes_to_fetch / 1e6:.1f} MB")
-    elif not (report.written or report.planned or report.skipped):
+    elif not (report.written or report.planned or report.skipped or report.failed):
         print(f"No overpasses: nothing in {report.files} files matched a storm in time and place.")
     for reason, count in Counter(entry["reason"] for entry in report.skipped).most_common(5):
         print(f"skipped {count}: {reason}")
     if not dry_run:
         counts = len(report.written), len(report.skipped), len(report.failed)
         print("{} written, {} skipped, {} failed".format(*counts), f"in {out}")
+    wanted = any(name.lower().startswith("noaa:") for name in swaths) if page is None else page
+    if wanted and not dry_run and (page or report.written or report.skipped):
+        return results.report(out, config, overrides) or report.exit_status
     return report.exit_status
 
 

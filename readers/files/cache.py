@@ -6,7 +6,7 @@ import re
 import shutil
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from pathlib import Path
 
 from stormswath.config.settings import InputSettings
@@ -42,19 +42,19 @@ class Cache:
             part.unlink(missing_ok=True)
         _added_bytes[self.folder] = _added_bytes.get(self.folder, self._limit) + path.stat().st_size
         if _added_bytes[self.folder] > self._limit / 10:
-            self.trim(_IN_USE_S)
+            self.trim(spare_s=_IN_USE_S)
         return path
 
-    def trim(self, spare_s: float = 0) -> None:
-        """Remove the least recently used copies until the rest fit."""
+    def trim(self, room: int = 0, keep: Container[str] = (), spare_s: float = 0) -> None:
+        """Remove the least recently used copies, but for those in `keep`, to leave `room`."""
         _added_bytes[self.folder], copies = 0, []
         for entry in self.folder.iterdir() if self.folder.is_dir() else ():
             with contextlib.suppress(OSError):
                 if _OURS.fullmatch(entry.name):
                     size = sum(file.stat().st_size for file in entry.iterdir())
                     copies.append((entry.stat().st_mtime, size, entry))
-        excess = sum(size for _, size, _ in copies) - self._limit
+        excess = sum(size for _, size, _ in copies) + room - self._limit
         for used, size, entry in sorted(copies):
-            if excess > 0 and used <= time.time() - spare_s:
+            if excess > 0 and used <= time.time() - spare_s and entry.name not in keep:
                 shutil.rmtree(entry, ignore_errors=True)
                 excess -= size

@@ -18,7 +18,7 @@ Progress = Callable[[str, int, int], None]
 
 class Executor(abc.ABC):
     def __init__(self, progress: Progress | None) -> None:
-        self._progress = progress or (lambda stage, done, total: None)
+        self.progress = progress or (lambda stage, done, total: None)
 
     def map(
         self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
@@ -29,10 +29,10 @@ class Executor(abc.ABC):
         def finished(job: Job, result: Any) -> None:
             nonlocal done
             on_result(job, result)
-            self._progress(stage, done := done + 1, len(jobs))
+            self.progress(stage, done := done + 1, len(jobs))
 
         if jobs:
-            self._progress(stage, 0, len(jobs))
+            self.progress(stage, 0, len(jobs))
             self._run(stage, function, jobs, finished)
 
     @abc.abstractmethod

@@ -3,10 +3,11 @@
 import contextlib
 import hashlib
 import io
+import itertools
 import json
 import os
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from stormswath.grids.store.archive import Archive
 from stormswath.pipeline.batch.executors.deadline import Lost
 from stormswath.pipeline.batch.executors.executor import Executor, Job
 from stormswath.pipeline.batch.report import Report
+from stormswath.readers.files.fetching import cache_loads, fetch_all
 from stormswath.readers.files.remote import File, Remote
 from stormswath.readers.files.source import Source
 from stormswath.readers.registry import opened
@@ -28,11 +30,15 @@ _FILES_PER_TASK, _PAIRS_PER_TASK = 12, 150
 
 # A file, and its file of positions if it has one.
 Input = tuple[File, File | None]
+OnError = Callable[[File, InputError], None]
 
 
 @dataclass(frozen=True)
 class Granule:
-    """`stamp` changes when the file or a companion does. A mere companion has no `outline`."""
+    """One instrument's part of a file. `stamp` changes when the file or a companion does.
+
+    A mere companion has no `outline`.
+    """
 
     path: File
     stamp: str
@@ -45,61 +51,85 @@ class Index:
     """One cache file per input folder. Losing one, or a race to write it, only costs time."""
 
     def __init__(
-        self, archive: Archive, settings: Settings, version: str, executor: Executor, report: Report
+        self,
+        archive: Archive,
+        settings: Settings,
+        version: str,
+        executor: Executor,
+        report: Report,
+        dry_run: bool,
     ) -> None:
         self._archive, self._settings, self._version = archive, settings.input, version
-        self._executor, self._report = executor, report
-        self._folders: dict[str, dict[str, Granule]] = {}
+        self._executor, self._report, self._dry_run = executor, report, dry_run
+        self._folders: dict[str, dict[str, list[Granule]]] = {}
         self._changed: set[str] = set()
 
-    def build(self, inputs: Sequence[Input], fetch: bool = True) -> list[Granule]:
-        """Without `fetch`, new remote files are only counted."""
-        known = {f: g for f, partner in inputs if (g := self._current(f, partner))}
+    def build(
+        self, inputs: Sequence[Input], fetch: bool = True, on_error: OnError | None = None
+    ) -> list[Granule]:
+        """Without `fetch`, new remote files are only counted. Errors are reported by default."""
+        on_error = on_error or (lambda file, error: self._report.fail(error))
+        known = {f: granules for f, partner in inputs if (granules := self._current(f, partner))}
         new = [pair for pair in inputs if pair[0] not in known]
         if not fetch:
             remote = [file for pair in new for file in pair if isinstance(file, Remote)]
             self._report.bytes_to_fetch += sum(file.bytes_to_fetch for file in remote)
             new = [pair for pair in new if not isinstance(pair[0], Remote)]
+        for load in cache_loads(new, lambda pair: [pair[1] or pair[0]]):
+            failed = fetch_all([partner or file for file, partner in load], self._executor.progress)
+            for file, partner in load:
+                if error := failed.get(partner or file):
+                    on_error(file, error)
+            known |= self._outline(
+                [pair for pair in load if (pair[1] or pair[0]) not in failed], on_error
+            )
+        return [granule for file, _ in inputs for granule in known.get(file, ())]
+
+    def save(self) -> None:
+        """What is saved is forgotten, so that a run through many seasons does not swell."""
+        for folder in self._changed if not self._dry_run else ():
+            with contextlib.suppress(OSError):
+                self._save(folder, [*itertools.chain(*self._folders[folder].values())])
+        self._folders, self._changed = {}, set()
+
+    def _outline(self, inputs: Sequence[Input], on_error: OnError) -> dict[File, list[Granule]]:
+        found: dict[File, list[Granule]] = {}
         lost: list[Input] = []
 
-        def collect(job: Job, results: list[Granule | InputError] | Lost) -> None:
+        def collect(job: Job, results: list[list[Granule] | InputError] | Lost) -> None:
             batch = job.arguments[0]
             if isinstance(results, Lost):
                 if len(batch) > 1:
                     lost.extend(batch)
                 else:
-                    self._report.fail(InputError(batch[0][1] or batch[0][0], str(results)))
+                    on_error(batch[0][0], InputError(batch[0][1] or batch[0][0], str(results)))
                 return
-            for result in results:
+            for (file, _), result in zip(batch, results, strict=True):
                 if isinstance(result, InputError):
-                    self._report.fail(result)
+                    on_error(file, result)
                 else:
-                    known[result.path] = result
-                    self._folders[str(result.path.parent)][result.path.name] = result
-                    self._changed.add(str(result.path.parent))
+                    found[file] = self._folders[str(file.parent)][file.name] = result
+                    self._changed.add(str(file.parent))
 
-        small = all(isinstance(partner, Path) for _, partner in new)
+        small = all(partner for _, partner in inputs)
         # A batch that was lost is tried again one file at a time.
-        for files, size in ((new, _PAIRS_PER_TASK if small else _FILES_PER_TASK), (lost, 1)):
+        for files, size in ((inputs, _PAIRS_PER_TASK if small else _FILES_PER_TASK), (lost, 1)):
             batches = [files[start : start + size] for start in range(0, len(files), size)]
             jobs = [Job(batch[0][0].name, (batch, self._settings)) for batch in batches]
             self._executor.map("index", _outline_files, jobs, collect)
-        return [known[file] for file, _ in inputs if file in known]
+        return found
 
-    def save(self) -> None:
-        for folder in self._changed:
-            with contextlib.suppress(OSError):
-                self._save(folder, list(self._folders[folder].values()))
-
-    def _current(self, file: File, partner: File | None) -> Granule | None:
+    def _current(self, file: File, partner: File | None) -> list[Granule]:
         if (folder := str(file.parent)) not in self._folders:
-            self._folders[folder] = {granule.path.name: granule for granule in self._load(folder)}
-        if granule := self._folders[folder].get(file.name):
-            companions = map(Path, getattr(granule.outline, "companions", ()))
+            self._folders[folder] = {}
+            for granule in self._load(folder):
+                self._folders[folder].setdefault(granule.path.name, []).append(granule)
+        if granules := self._folders[folder].get(file.name):
+            companions = map(Path, getattr(granules[0].outline, "companions", ()))
             with contextlib.suppress(OSError):
-                if granule.stamp == stamp(file, partner, *companions):
-                    return replace(granule, path=file, partner=partner)
-        return None
+                if granules[0].stamp == stamp(file, partner, *companions):
+                    return [replace(granule, path=file, partner=partner) for granule in granules]
+        return []
 
     def _name(self, folder: str) -> str:
         key = hashlib.sha256(os.fsencode(self._version + folder)).hexdigest()[:20]
@@ -156,26 +186,29 @@ def stamp(*files: File | None) -> str:
     )
 
 
-def _outline_files(inputs: Sequence[Input], settings: InputSettings) -> list[Granule | InputError]:
-    results: list[Granule | InputError] = []
+def _outline_files(
+    inputs: Sequence[Input], settings: InputSettings
+) -> list[list[Granule] | InputError]:
+    results: list[list[Granule] | InputError] = []
     for file, partner in inputs:
         try:
             with blaming(file):
-                results.append(_outline(file, partner, settings))
+                results.append(_granules(file, partner, settings))
         except InputError as error:
             results.append(error)
     return results
 
 
-def _outline(file: File, partner: File | None, settings: InputSettings) -> Granule:
+def _granules(file: File, partner: File | None, settings: InputSettings) -> list[Granule]:
     mark = stamp(file, partner)  # Before reading, in case the file is still arriving.
     if partner:  # The temperatures are not opened, or fetched, unless a storm is near.
         with blaming(partner), Source(partner) as positions:
             kind = atms_sdr.AtmsTdr if file.name[0] in "Tt" else atms_sdr.AtmsSdr
-            return Granule(
-                file, mark, kind.name, atms_sdr.positions_outline(positions.container), partner
-            )
+            outline = atms_sdr.positions_outline(positions.container)
+        return [Granule(file, mark, kind.name, outline, partner)]
     with opened(file, settings.mappings) as (reader, source):
-        outline = reader.outline(source)
-        mark = f"{mark} {stamp(*map(Path, outline.companions if outline else ()))}".strip()
-    return Granule(file, mark, reader.name, outline)
+        outlines = reader.outlines(source)
+        mark = f"{mark} {stamp(*map(Path, outlines[0].companions if outlines else ()))}".strip()
+    return [Granule(file, mark, reader.name, o) for o in outlines] or [
+        Granule(file, mark, reader.name, None)
+    ]

@@ -13,9 +13,11 @@ from scipy.spatial.transform import Rotation
 
 from stormswath.config.arrays import Array
 from stormswath.config.constants import EARTH_RADIUS_KM
-from stormswath.pipeline.batch.finding.index import Granule, Input, stamp
+from stormswath.config.errors import InputError
+from stormswath.pipeline.batch.finding.index import Granule, Index, Input, stamp
 from stormswath.pipeline.batch.finding.match import Overpass
 from stormswath.readers.files.jpss_names import granule_key, start_time
+from stormswath.readers.files.remote import File
 from stormswath.readers.swath import Outline
 from stormswath.readers.track import Track, distance_km
 
@@ -27,21 +29,28 @@ _AGREEMENT_KM = 400.0
 _PREDICTION_KM = 300.0
 _HORIZON_KM = 5000.0  # No swath whose middle is farther than this reaches a storm's samples.
 
-Build = Callable[[Sequence[Input]], list[Granule]]
 # Takes granules and a margin in km.
 Match = Callable[[Sequence[Granule], float], list[Overpass]]
 
 
 def near_storms(
-    pairs: Sequence[Input], tracks: Sequence[Track], build: Build, match: Match, dry_run: bool
+    pairs: Sequence[Input],
+    tracks: Sequence[Track],
+    index: Index,
+    match: Match,
+    dry_run: bool,
+    on_error: Callable[[InputError], None],
 ) -> list[Granule]:
-    """The granules of every pass. In a dry run most have only predicted outlines."""
+    """The granules of every pass. In a dry run most have only predicted outlines.
+
+    A granule that cannot be read is an error only if a pass needs it.
+    """
     by_platform = defaultdict(list)
     for pair in pairs:
         by_platform[str(granule_key(pair[0].name))[:3]].append(pair)
     granules: list[Granule] = []
     for own in by_platform.values():
-        flight = _Flight(own, build)
+        flight = _Flight(own, index)
         flight.probe()
         # One granule in the middle of each possible pass makes the rest of it exact.
         passes = match(flight.near(tracks), _PREDICTION_KM)
@@ -49,21 +58,27 @@ def near_storms(
         while not dry_run:
             if not flight.index([g for o in match(flight.near(tracks), 0) for g in o.granules]):
                 break
-        granules += flight.near(tracks) if dry_run else flight.known.values()
+        needed = {g.path for overpass in match(flight.near(tracks), 0) for g in overpass.granules}
+        for file, error in flight.errors.items():
+            if file in needed or not flight.known:
+                on_error(error)
+        found = flight.near(tracks) if dry_run else flight.known.values()
+        granules += [granule for granule in found if granule.path not in flight.errors]
     return granules
 
 
 class _Flight:
     """One satellite's granules in time order, of which some are `known`."""
 
-    def __init__(self, pairs: Sequence[Input], build: Build) -> None:
+    def __init__(self, pairs: Sequence[Input], index: Index) -> None:
         self._pairs = sorted(pairs, key=lambda pair: start_time(pair[0].name))
         self._time = np.array([start_time(file.name) for file, _ in self._pairs])
         self._place = {file: at for at, (file, _) in enumerate(self._pairs)}
-        self._build = build
+        self._index = index
         self._untried = np.ones(len(pairs), bool)
         self._doubtful: set[tuple[int, int]] = set()
         self.known: dict[int, Granule] = {}
+        self.errors: dict[File, InputError] = {}
 
     def index(self, granules: Sequence[Granule]) -> bool:
         return self._fetch([self._place[granule.path] for granule in granules])
@@ -89,15 +104,16 @@ class _Flight:
 
     def near(self, tracks: Sequence[Track]) -> list[Granule]:
         """The known granules, and predictions of those others that may be near a storm."""
-        anchors, untried = np.array(self._anchors(), int), np.flatnonzero(self._untried)
+        anchors = np.array(self._anchors(), int)
+        unknown = np.setdiff1d(np.arange(len(self._pairs)), [*self.known])
         if anchors.size == 0:
             return list(self.known.values())
         midpoints = self._time[anchors[:-1]] + np.diff(self._time[anchors]) / 2
-        nearest = anchors[np.searchsorted(midpoints, self._time[untried])]
-        sources = [(anchor, untried[nearest == anchor]) for anchor in np.unique(nearest)]
+        nearest = anchors[np.searchsorted(midpoints, self._time[unknown])]
+        sources = [(anchor, unknown[nearest == anchor]) for anchor in np.unique(nearest)]
         # Where the orbit seems to break, either side may be the one to follow.
         for ends in self._doubtful:
-            between = untried[(untried > ends[0]) & (untried < ends[1])]
+            between = unknown[(unknown > ends[0]) & (unknown < ends[1])]
             sources += [(end, between) for end in ends if end in anchors and between.size]
         granules = list(self.known.values())
         for anchor, places in sources:
@@ -118,7 +134,8 @@ class _Flight:
     def _fetch(self, places: Sequence[int]) -> bool:
         new = [at for at in dict.fromkeys(map(int, places)) if self._untried[at]]
         self._untried[new] = False
-        self.known |= {self._place[g.path]: g for g in self._build([self._pairs[at] for at in new])}
+        found = self._index.build([self._pairs[at] for at in new], on_error=self.errors.__setitem__)
+        self.known |= {self._place[granule.path]: granule for granule in found}
         return bool(new)
 
     def _anchors(self) -> list[int]:

@@ -2,6 +2,7 @@
 
 import shutil
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -143,16 +144,54 @@ def test_an_invests_pass_moves_without_its_swaths_and_a_reused_number_is_new(ser
     xr.testing.assert_equal(load(stores(tmp_path / "out")[0]), before)
 
 
-def test_tc_primed_by_storm(server):
-    folder = server.root / "noaa-nesdis-tcprimed-pds/v01r01/final/2024/AL/07"
+def test_fill_far_from_the_storm_and_a_dead_bucket_cost_nothing(server):
+    _, pairs = publish(server.root)
+    with h5py.File(far := publish(server.root, -3)[1][0][1], "r+") as file:
+        file["All_Data/ATMS-SDR-GEO_All/Latitude"][...] = -999.9
+    for path in server.root.rglob("*_t0[23]*"):
+        if far.name.split("_")[3] not in path.name:
+            path.unlink()
+    server.faults["noaa-nesdis-snpp-pds"] = ["forbid"] * 99
+    report = server.run()
+    assert far in server.fetched and len(report.written) == 1
+    assert ["snpp" in failure["path"] for failure in report.failed] == [True]
+    assert "nothing from NOAA-21 on 2024-09-09, 2024-09-10" in " ".join(report.warnings)
+
+    with h5py.File(needed := pairs[3][1], "r+") as file:
+        file["All_Data/ATMS-SDR-GEO_All/Latitude"][...] = -999.9
+    assert server.run().failed[-1]["path"].endswith(needed.name)
+
+
+@real_data
+@pytest.mark.parametrize(
+    ("name", "tracks"), [("mhs", "tracks/atcf/bsh182021.dat"), ("atms", ATLANTIC)]
+)
+def test_scans_cut_short_are_placed(tmp_path, name, tracks):
+    whole = next(DATA.glob({"mhs": "mhs/*", "atms": "atms/storms/*_t1611*"}[name]))
+    cut, full = (
+        run(path, DATA / tracks, tmp_path / out, settings=load_settings(None, QUICK))
+        for path, out in ((DATA / f"tcprimed_layout/{name}_trimmed.nc", "cut"), (whole, "full"))
+    )
+    (store,) = set(cut.written) & set(full.written)
+    ours, theirs = (
+        load(tmp_path / out / store).sel(x=slice(-3e5, 3e5), y=slice(-3e5, 3e5))
+        for out in ("cut", "full")
+    )
+    assert ours.coverage > 0.9 and abs(ours.incidence_angle - theirs.incidence_angle).max() < 1
+
+
+@pytest.mark.parametrize("stage", ["final", "preliminary"])
+def test_tc_primed_by_storm(server, stage):
+    folder = server.root / f"noaa-nesdis-tcprimed-pds/v01r01/{stage}/2024/AL/07"
     folder.mkdir(parents=True)
-    name = "TCPRIMED_v01r01-final_AL072024_{}_20240910060000.nc"
+    name = f"TCPRIMED_v01r01-{stage}_AL072024_{{}}_20240910060000.nc"
     layouts.tc_primed(
         simulate("ssmis", half_length_km=400), folder / name.format("SSMIS_F17_000001")
     )
     (folder / name.format("env_s20240910000000_e")).write_bytes(b"not an overpass")
     report = server.run(swaths="noaa:tcprimed", start=None, storms="AL072024")
     assert (len(report.written), report.failed, len(server.fetched)) == (1, [], 1)
+    assert ("only preliminary" in " ".join(report.warnings)) == (stage == "preliminary")
 
 
 def test_an_archive_needs_a_storm_or_a_period(server):
