@@ -37,10 +37,25 @@ class StormGrid:
 
     @functools.cached_property
     def lat_lon(self) -> tuple[Array, Array]:
-        """The position of every cell. The grid is its own mirror image, which halves the work."""
-        lat, lon = self.unproject(*(axis[:, self.half_cells :] for axis in self.xy_km))
-        west = wrapped_lon(2 * self.lon - lon[:, :0:-1])
-        return np.hstack([lat[:, :0:-1], lat]), np.hstack([west, lon])
+        """The position of every cell."""
+        return self._lattice(self.axis_km)
+
+    @property
+    def corners(self) -> tuple[Array, Array]:
+        """Latitude and longitude as `(y, x, corner)`, anticlockwise from the south-west."""
+        edges_km = (np.arange(-self.half_cells, self.half_cells + 2) - 0.5) * self.spacing_km
+        lat, lon = (
+            np.stack([a[:-1, :-1], a[:-1, 1:], a[1:, 1:], a[1:, :-1]], axis=-1)
+            for a in self._lattice(edges_km)
+        )
+        return lat, lon
+
+    def _lattice(self, axis_km: Array) -> tuple[Array, Array]:
+        """A square of points is its own mirror image, which halves the work."""
+        lat, lon = self.unproject(*np.meshgrid(axis_km[axis_km >= 0], axis_km))
+        mirrored = np.flatnonzero(axis_km[axis_km >= 0])[::-1]
+        west = wrapped_lon(2 * self.lon - lon[:, mirrored])
+        return np.hstack([lat[:, mirrored], lat]), np.hstack([west, lon])
 
     @property
     def crs(self) -> pyproj.CRS:

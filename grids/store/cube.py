@@ -1,7 +1,7 @@
 """A storm's overpass stores, stacked in time.
 
-Its maps are the overpasses' compressed chunks under new names. On disk they are hard links, and in
-a bucket those already there are left alone, so a new pass costs little more than its own chunks.
+Its maps are copies of the overpasses' compressed chunks. Those that it has already are kept, so a
+new pass costs little more than its own.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,25 +9,35 @@ from typing import Any
 
 import numpy as np
 
-from stormswath.grids.store import schema
+from stormswath.grids.store import codes, schema
 from stormswath.grids.store.stored import Copy, Layout, Stored, chunk_key
 from stormswath.grids.store.writing import Builder
 
 _PER_OVERPASS = ("lat", "lon", "resolution")  # They gain a time dimension.
+_OF_ONE_PROJECTION = ("crs", "own_projection", "lat_bounds", "lon_bounds")
 
 
 class Member:
-    """`unchanged` if the cube being replaced has this pass in the same place."""
+    """`channels` has the name of each of its channels, by its code, in the store's own order.
 
-    def __init__(self, stored: Stored, attrs: Mapping[str, Any], unchanged: bool) -> None:
-        self.stored, self.attrs, self.unchanged, self.arrays = (
-            stored,
-            attrs,
-            unchanged,
-            stored.arrays,
-        )
-        names = self.arrays["channel"].attrs["channel_names"].split()
-        self.channels = [f"{attrs['sensor']}_{name}" for name in names]
+    It is `unchanged` if the cube being replaced has this pass in the same place.
+    """
+
+    def __init__(self, stored: Stored, attrs: Mapping[str, Any]) -> None:
+        self.stored, self.attrs, self.arrays = stored, attrs, stored.arrays
+        self.channels = channel_names(stored, attrs["sensor"])
+        self.unchanged = False
+
+
+def channel_names(stored: Stored, sensor: str) -> dict[int, str]:
+    """Each channel of an overpass by its code, under a name that includes its sensor."""
+    names = stored.arrays["channel"].attrs["channel_names"].split()
+    pairs = zip(stored.values("channel").tolist(), names, strict=True)
+    return {codes.channel_code(sensor, number): f"{sensor}_{name}" for number, name in pairs}
+
+
+def all_channels(members: Sequence[Member]) -> dict[int, str]:
+    return dict(sorted(item for member in members for item in member.channels.items()))
 
 
 def cube_files(
@@ -37,12 +47,12 @@ def cube_files(
 
     Each sensor brings its own channels, and what an overpass lacks reads as NaN.
     """
-    channels = list(dict.fromkeys(name for member in members for name in member.channels))
+    channels = list(all_channels(members))
     # The newest member describes each variable, since a later release may know more flags.
     by_age = sorted(members, key=lambda member: member.attrs["date_created"])
     layouts = {name: layout for member in by_age for name, layout in member.arrays.items()}
     builder, map_chunks = Builder(zarr_format), 0
-    for name in sorted(layouts.keys() - {"crs"}):
+    for name in sorted(layouts.keys() - {*_OF_ONE_PROJECTION}):
         dims, shape, _, dtype, attrs = layout = _stacked(name, layouts[name], members, channels)
         if dims[-2:] != ("y", "x"):
             builder.add(name, dims, _small_values(name, layout, members, channels), attrs)
@@ -56,25 +66,31 @@ def cube_files(
             else:
                 array[place[:-2]] = member.stored.chunk(name, own).reshape(shape[-2:])
                 yield from builder.take_chunks(name)
-    for key in ("sensor", "platform"):
-        labels = sorted({member.attrs[key] for member in members})
-        values = np.array([labels.index(member.attrs[key]) for member in members], np.int64)
-        builder.add(key, ("time",), values, {"long_name": key, **schema.flag_values(*labels)})
+    for key, listed in (("sensor", codes.SENSORS), ("platform", codes.PLATFORMS)):
+        names = [member.attrs[key] for member in members]
+        values = np.array([codes.code(name, listed) for name in names], np.int64)
+        builder.add(key, ("time",), values, {"long_name": key, **codes.flags(names, listed)})
+    storms = np.array([member.attrs["storm_id"] for member in members])
+    builder.add("storm_id", ("time",), storms, {"long_name": "storm"})
     yield from builder.finish(_attributes(members) | {"map_chunks": map_chunks, **extra_attrs})
 
 
-def _stacked(name: str, own: Layout, members: Sequence[Member], channels: list[str]) -> Layout:
+def _stacked(name: str, own: Layout, members: Sequence[Member], channels: list[int]) -> Layout:
     dims = ("time", *own.dims) if name in _PER_OVERPASS else own.dims
     sizes = dict(zip(own.dims, own.shape, strict=True))
     sizes |= {"time": len(members), "channel": len(channels)}
-    attrs = {key: value for key, value in own.attrs.items() if key != "grid_mapping"}
+    attrs = {k: value for k, value in own.attrs.items() if k not in ("grid_mapping", "bounds")}
     if name == "channel":
-        attrs["channel_names"] = " ".join(channels)
+        attrs["channel_names"] = " ".join(all_channels(members).values())
+    elif name not in schema.COORDINATES:
+        # Told of `lat` and `lon`, CDO would put every pass where the first one was.
+        kept = [c for c in attrs.get("coordinates", "").split() if c not in ("lat", "lon", "crs")]
+        attrs["coordinates"] = " ".join([*kept, "storm_id"])
     return own._replace(dims=dims, shape=tuple(sizes[dim] for dim in dims), attrs=attrs)
 
 
 def _maps(
-    name: str, members: Sequence[Member], channels: list[str]
+    name: str, members: Sequence[Member], channels: list[int]
 ) -> Iterator[tuple[Member, tuple[int, ...], tuple[int, ...]]]:
     """Each image's member, and its chunk's index there and in the cube."""
     for time, member in enumerate(members):
@@ -86,10 +102,10 @@ def _maps(
 
 
 def _small_values(
-    name: str, layout: Layout, members: Sequence[Member], channels: list[str]
+    name: str, layout: Layout, members: Sequence[Member], channels: list[int]
 ) -> np.ndarray:
     if name == "channel":
-        return np.arange(1, len(channels) + 1, dtype=layout.dtype)
+        return np.array(channels, layout.dtype)
     values = np.full(layout.shape, np.nan if layout.dtype.kind == "f" else -1, layout.dtype)
     for time, member in enumerate(members):
         if own := member.arrays.get(name):
@@ -120,5 +136,6 @@ def _attributes(members: Sequence[Member]) -> dict[str, Any]:
     return attrs | {
         "storm_id": last["storm_id"],
         "storm_name": last["storm_name"],
+        "coordinates": "lat lon",
         "source": " ".join(member.stored.name for member in members),
     }

@@ -14,7 +14,7 @@ from typing import IO
 from urllib.parse import quote, unquote
 
 from stormswath.grids.store.archive import Archive
-from stormswath.grids.store.stored import ZIP, Copy, Files
+from stormswath.grids.store.stored import Copy, Files
 
 _ABANDONED_AFTER_S = 24 * 3600
 _FLUSHES_AT_ONCE = 16
@@ -53,14 +53,6 @@ class Folder(Archive):
             (work / "new").replace(target)
             _flush(target.parent)
 
-    def _linked(self, content: Copy, target: str) -> bool:
-        """A hard link costs neither space nor an inode, and its data are on disk already."""
-        if not content.source.name.endswith(ZIP):
-            with contextlib.suppress(OSError):
-                os.link(f"{self.root}/{content.source.name}/{content.key}", target)
-                return True
-        return False
-
     def _publish_folder(self, store: str, files: Files) -> None:
         target = self._top / store
         with self._workspace() as work:
@@ -68,10 +60,10 @@ class Folder(Archive):
             new.mkdir()
             for key, content in files:
                 if (folder := key.rpartition("/")[0]) not in folders:
-                    (new / folder).mkdir()
+                    (new / folder).mkdir(parents=True, exist_ok=True)
                     folders.add(folder)
                 if isinstance(content, Copy):
-                    if self._linked(content, f"{new}/{key}"):
+                    if content.unchanged and _linked(target / key, new / key):
                         continue
                     content = content.source.read(content.key)
                 written.append(new / key)
@@ -116,6 +108,17 @@ class Folder(Archive):
         ):
             for old in work.glob("old-*"):
                 _renamed(old, self._top / unquote(old.name.removeprefix("old-")))
+
+
+def _linked(old: Path, new: Path) -> bool:
+    """Take a file over from the store being replaced, which costs no copy and no flush.
+
+    Files are never shared with another store, since an edit to one would change both.
+    """
+    with contextlib.suppress(OSError):
+        os.link(old, new)
+        return True
+    return False
 
 
 def _flush_together(paths: Sequence[Path]) -> None:

@@ -87,6 +87,8 @@ COORDINATES = {
     "y": Spec("y", "m", "distance north of the storm", "projection_y_coordinate", {"axis": "Y"}),
     "lat": Spec("y x", "degrees_north", "latitude", "latitude"),
     "lon": Spec("y x", "degrees_east", "longitude", "longitude"),
+    "crs": Spec("time", None, "storm-centred projection"),
+    "own_projection": Spec("own_projection", "1", "keeps grids in different places from joining"),
     "channel": Spec("channel", "1", "channel number"),
     "frequency": Spec(
         "channel", "GHz", "centre frequency", "sensor_band_central_radiation_frequency"
@@ -158,6 +160,15 @@ VARIABLES = {
     "ka_path_attenuation": Spec("", "1", "two-way path attenuation at Ka band, in decibels"),
     "bright_band_height": Spec("", "km", "height of the bright band's peak"),
 }
+
+
+_OTHERS = ("lat_bounds", "lon_bounds", "sensor", "platform", "storm_id")
+
+
+def is_ours(name: str) -> bool:
+    """Whether an array of this name is one that we write, and not one that a user has added."""
+    listed = name in COORDINATES or name in VARIABLES or name in _OTHERS
+    return listed or name.removesuffix("_uncertainty") in VARIABLES
 
 
 def spec(name: str) -> Spec:

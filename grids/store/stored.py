@@ -11,6 +11,8 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from isal import igzip, isal_zlib
 
+from stormswath.grids.store.schema import is_ours
+
 ZIP = ".zip"
 # Without these no reader takes a folder for a store, so they are written last.
 MARKERS = (".zmetadata", ".zgroup", "zarr.json")
@@ -74,13 +76,18 @@ class Stored:
 
     @functools.cached_property
     def arrays(self) -> dict[str, Layout]:
+        """Ours alone. One that a user has added may be packed in any way."""
         document, arrays = self._consolidated, {}
         for name, a in document.get("consolidated_metadata", {}).get("metadata", {}).items():
-            chunks = tuple(a["chunk_grid"]["configuration"]["chunk_shape"])
-            dims, dtype = tuple(a["dimension_names"]), np.dtype(a["data_type"])
-            arrays[name] = Layout(dims, tuple(a["shape"]), chunks, dtype, a["attributes"])
+            if is_ours(name):
+                chunks = tuple(a["chunk_grid"]["configuration"]["chunk_shape"])
+                dims, dtype = (
+                    tuple(a["dimension_names"]),
+                    np.dtype(a["data_type"].replace("string", "T")),
+                )
+                arrays[name] = Layout(dims, tuple(a["shape"]), chunks, dtype, a["attributes"])
         for key, a in document.get("metadata", {}).items():
-            if (name := key.removesuffix("/.zarray")) != key:
+            if (name := key.removesuffix("/.zarray")) != key and is_ours(name):
                 attrs = dict(document["metadata"][f"{name}/.zattrs"])
                 dims, dtype = tuple(attrs.pop("_ARRAY_DIMENSIONS")), np.dtype(a["dtype"])
                 arrays[name] = Layout(dims, tuple(a["shape"]), tuple(a["chunks"]), dtype, attrs)
@@ -90,6 +97,16 @@ class Stored:
         packed, layout = self.read(chunk_key(name, index, self.zarr_format)), self.arrays[name]
         raw = (isal_zlib if self.zarr_format == 2 else igzip).decompress(packed)
         return np.frombuffer(raw, layout.dtype).reshape(layout.chunks)
+
+    def values(self, name: str) -> np.ndarray:
+        """The whole of one array."""
+        layout = self.arrays[name]
+        counts = [-(-n // size) for n, size in zip(layout.shape, layout.chunks, strict=True)]
+        whole = np.empty(np.multiply(counts, layout.chunks), layout.dtype)
+        for index in np.ndindex(*counts):
+            part = (slice(i * n, (i + 1) * n) for i, n in zip(index, layout.chunks, strict=True))
+            whole[tuple(part)] = self.chunk(name, index)
+        return whole[tuple(map(slice, layout.shape))]
 
     def lost_file(self) -> str | None:
         """A file that is gone, as after a purge of scratch space. Readers would give NaN for it.
@@ -121,7 +138,7 @@ class Stored:
 
 
 class Copy(NamedTuple):
-    """A file of another store, to be shared or copied. `unchanged` if the target has it already."""
+    """A file of another store, to be copied. `unchanged` if the target has it already."""
 
     source: Stored
     key: str

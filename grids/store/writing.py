@@ -55,15 +55,16 @@ def _described(
     options: dict[str, Any]
     if zarr_format == 2:
         # Readers mask the fill value, so whole numbers have none and zero stays zero. CF allows a
-        # coordinate axis no missing values either.
+        # coordinate axis and cells' bounds no missing values either.
+        may_miss = is_float and "axis" not in attrs and "corner" not in dims
         options = {
-            "fill_value": np.nan if is_float and "axis" not in attrs else None,
+            "fill_value": np.nan if may_miss else None,
             "compressors": _FastZlib(1),
             "attributes": {**attrs, "_ARRAY_DIMENSIONS": dims},
         }
     else:
         options = {
-            "fill_value": np.nan if is_float else 0,
+            "fill_value": np.nan if is_float else 0 if dtype.kind == "i" else "",
             "compressors": GzipCodec(level=1),
             "chunk_key_encoding": {"name": "default", "separator": "."},
             "attributes": attrs,
@@ -99,6 +100,8 @@ class Builder:
         return zarr.Array(zarr.AsyncArray(metadata, place, {"write_empty_chunks": True}))
 
     def add(self, name: str, dims: tuple[str, ...], values: np.ndarray, attrs: Mapping) -> None:
+        if values.dtype.kind == "U":
+            values, attrs = _as_text(values, attrs, self._format)
         array: Any = self.declare(name, dims, values.shape, values.dtype, attrs)
         if self._format == 3 or np.remainder(values.shape, array.chunks).any():
             array[...] = values
@@ -138,15 +141,24 @@ def encode(dataset: xr.Dataset, zarr_format: int) -> list[tuple[str, bytes]]:
         if values.dtype.kind == "M":
             values = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
             attrs |= _TIME
-        if name not in dataset.coords and "grid_mapping_name" not in attrs:
-            extra = (c for c in dataset.coords if set(variables[c].dims) <= set(variable.dims))
+        if name not in dataset.coords and "corner" not in variable.dims:
+            extra = [c for c in dataset.coords if set(variables[c].dims) <= set(variable.dims)]
+            # rioxarray finds a map's projection only among its coordinates.
+            extra = [c for c in extra if c != "crs" or "grid_mapping" in attrs]
             if names := " ".join(str(c) for c in extra if c not in dataset.dims):
                 attrs["coordinates"] = names
             if values.dtype == np.float32 and values.ndim > 2 and "x" in variable.dims:
                 values = _rounded(values)
         builder.add(str(name), tuple(map(str, variable.dims)), values, attrs)
-    sidecar = [("pam.aux.xml", _gdal_sidecar(dataset))] if "crs" in variables else []
+    sidecar = [("pam.aux.xml", gdal_sidecar(dataset))] if "crs" in variables else []
     return sidecar + builder.finish(dataset.attrs)
+
+
+def _as_text(values: np.ndarray, attrs: Mapping, zarr_format: int) -> tuple[np.ndarray, Mapping]:
+    """In Zarr 2, one Unicode array would make netCDF-C refuse the whole store."""
+    if zarr_format == 3:
+        return values.astype(np.dtypes.StringDType()), attrs
+    return np.char.encode(values, "utf-8"), {**attrs, "_Encoding": "utf-8"}
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
@@ -155,7 +167,7 @@ def _rounded(values: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(values), bits.view(np.float32), np.float32("nan"))
 
 
-def _gdal_sidecar(dataset: xr.Dataset) -> bytes:
+def gdal_sidecar(dataset: xr.Dataset) -> bytes:
     """GDAL ignores CF grid mappings in Zarr, and its own attribute would break `to_netcdf`."""
     wkt = escape(dataset["crs"].attrs["crs_wkt"])
     entries = (

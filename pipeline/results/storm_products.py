@@ -10,10 +10,13 @@ from stormswath.config.errors import InputError, describe
 from stormswath.config.settings import OutputSettings
 from stormswath.grids.store.archive import Archive
 from stormswath.pipeline.results.catalog import MAX_ROUNDS, Stores, storm_stores
+from stormswath.pipeline.results.users_files import keep_variables
+
+_CUBE_LAYOUT = "cube 2"  # Changing it has every cube rebuilt by the next run.
 
 
 def stale(archive: Archive, storm: str, stores: Stores, output: OutputSettings) -> list[Callable]:
-    """Which of `write_cube` and `write_history` have work to do."""
+    """Which of `write_cube` and `write_history` have work to do. Users' additions are set aside."""
     has_pressure = any('"central_pressure"' in attrs["catalog_row"] for attrs in stores.values())
     products = {storm: write_cube} if stores and output.cubes else {}
     products |= {f"{storm}.history": write_history} if has_pressure else {}
@@ -22,7 +25,10 @@ def stale(archive: Archive, storm: str, stores: Stores, output: OutputSettings) 
         recorded = (archive.attributes(name) or {}).get("fingerprint")
         return recorded == _fingerprint(stores, output) and not archive.lost_file(name)
 
-    return [write for name, write in products.items() if not is_current(name + output.suffix)]
+    due = {name: write for name, write in products.items() if not is_current(name + output.suffix)}
+    for name in due:
+        keep_variables(archive, f"{name}.zarr")
+    return list(due.values())
 
 
 def write_cube(archive: Archive, storm: str, output: OutputSettings) -> InputError | int:
@@ -47,20 +53,20 @@ def write_cube(archive: Archive, storm: str, output: OutputSettings) -> InputErr
 
 
 def _publish_cube(archive: Archive, name: str, stores: Stores, output: OutputSettings) -> int:
-    from stormswath.grids.store.cube import Member, cube_files
+    from stormswath.grids.store.cube import Member, all_channels, cube_files
 
     newest = max(stores.values(), key=lambda attrs: attrs["date_created"])
     alike = {store: attrs for store, attrs in stores.items() if _grid(attrs) == _grid(newest)}
-    # Each mark covers a pass and all before it, since those decide where its chunks go.
-    marks = [""]
-    for store, attrs in alike.items():
-        marks.append(digest([marks[-1], store, attrs["fingerprint"], attrs["date_created"]])[:8])
     before = (archive.attributes(name) or {}).get("member_marks", "").split()
     with contextlib.ExitStack() as stack:
-        members = [
-            Member(stack.enter_context(archive.opened(store)), attrs, mark in before)
-            for (store, attrs), mark in zip(alike.items(), marks[1:], strict=True)
-        ]
+        members = [Member(stack.enter_context(archive.opened(s)), a) for s, a in alike.items()]
+        # Each mark covers a pass, all before it and the channels, which decide where its chunks go.
+        marks = [digest([_CUBE_LAYOUT, output.zarr_format, *all_channels(members)])]
+        for member, (store, attrs) in zip(members, alike.items(), strict=True):
+            marks.append(
+                digest([marks[-1], store, attrs["fingerprint"], attrs["date_created"]])[:8]
+            )
+            member.unchanged = marks[-1] in before
         extra = {"fingerprint": _fingerprint(stores, output), "member_marks": " ".join(marks[1:])}
         archive.publish(name, cube_files(members, extra, output.zarr_format))
     return len(stores) - len(alike)
@@ -84,6 +90,8 @@ def write_history(archive: Archive, storm: str, output: OutputSettings) -> Input
 
 
 def remove_products(archive: Archive, storm: str) -> None:
+    for ending in (".zarr", ".history.zarr"):
+        keep_variables(archive, storm + ending)
     for ending in (".zarr", ".zarr.zip", ".history.zarr", ".history.zarr.zip", ".history.csv"):
         archive.remove(storm + ending)
 
@@ -95,4 +103,4 @@ def _grid(attrs: Mapping[str, Any]) -> object:
 
 def _fingerprint(stores: Stores, output: OutputSettings) -> str:
     members = ((name, attrs["fingerprint"]) for name, attrs in stores.items())
-    return digest(["cube", output.zarr_format, *members])
+    return digest([_CUBE_LAYOUT, output.zarr_format, *members])

@@ -83,7 +83,8 @@ def test_gdal_finds_the_storm_on_the_map(store, path):
 def cf_complaints(store, folder):
     with warnings.catch_warnings(action="ignore"):
         dataset = load(store)
-        for name in dataset.indexes:  # The store has none; xarray would add one.
+        for name in {*dataset.indexes, "lat_bounds", "lon_bounds"} & {*dataset.variables}:
+            # The store has none; xarray would add one.
             dataset[name].encoding["_FillValue"] = None
         dataset.to_netcdf(folder / "copy.nc", unlimited_dims={"time"} & set(dataset.dims))
         CheckSuite.load_all_available_checkers()
@@ -165,10 +166,6 @@ def test_zipped_stores_hold_the_same_and_every_command_reads_them(inputs, tmp_pa
     assert [cli(command, tmp_path).exit_code for command in ("validate", "report")] == [0, 0]
     (tmp_path / names[0]).write_bytes(b"cut short")
     assert run(swaths, track, tmp_path, settings=zipped).written == names[:1]
-
-
-def test_a_cube_shares_its_passes_chunks(inputs, store):
-    assert (store / "tb/0.3.0.0").samefile(inputs[2] / "SIMULATED.zarr/tb/0.3.0.0")
 
 
 @pytest.mark.parametrize("ending", ["", ".zip"])
