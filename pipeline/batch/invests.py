@@ -9,9 +9,11 @@ import numpy as np
 
 from stormswath.config.errors import InputError
 from stormswath.grids.store.archive import Archive
+from stormswath.grids.store.schema import is_ours
 from stormswath.pipeline.results import catalog
 from stormswath.pipeline.results.kept_tracks import forget_track
 from stormswath.pipeline.results.storm_products import remove_products
+from stormswath.pipeline.results.users_files import keep_variables
 from stormswath.readers.track import Track, distance_km
 from stormswath.readers.tracks.merge import dated
 from stormswath.readers.tracks.names import is_atcf_id, is_invest
@@ -80,8 +82,10 @@ def _move(archive: Archive, store: str, storm: Track) -> None:
     from stormswath.grids.store.writing import encode
 
     target = f"{storm.id}/{store.partition('/')[2]}"
+    keep_variables(archive, store)
     if archive.attributes(target) is None:
         dataset = load_overpass(archive, store)
+        dataset = dataset.drop_vars([name for name in dataset.variables if not is_ours(str(name))])
         attrs, labels = dataset.attrs, {"storm_id": storm.id, "storm_name": storm.name}
         attrs |= labels | {
             "title": f"{storm.title} from {attrs['instrument']} on {attrs['platform']}",

@@ -1,6 +1,7 @@
 """The steps of a run, and the state that they share."""
 
 import contextlib
+import functools
 import json
 import logging
 import operator
@@ -23,6 +24,7 @@ from stormswath.pipeline.batch.finding.search import Round, Search
 from stormswath.pipeline.batch.report import Report
 from stormswath.pipeline.results import catalog, storm_products
 from stormswath.pipeline.results.kept_tracks import keep_track
+from stormswath.pipeline.results.users_files import keep_variables, warn_of_strangers
 from stormswath.readers.files.fetching import cache_loads, fetch_all
 from stormswath.readers.files.remote import File
 from stormswath.readers.track import Track
@@ -95,6 +97,7 @@ class Batch:
                 json.loads(attrs["source_files"])
             )
             if reread and not any(o.could_be(name) for o in overpasses):
+                keep_variables(self.archive, name)
                 self.archive.remove(name)
                 log.info("withdrew %s: the track no longer puts the storm there", name)
 
@@ -146,6 +149,12 @@ class Batch:
                 if not outcome.errors:
                     self._passed_over[self._skip_key(mark, earlier)] = outcome.skipped
 
+        folders = functools.cache(self.archive.names)
+        for overpass in (job.arguments[0] for job in jobs):
+            stores = (f"{overpass.track.id}/{name}" for name in folders(overpass.track.id))
+            # By name, since adding a variable can wipe the attributes that we know a store by.
+            for store in filter(overpass.could_be, stores):
+                keep_variables(self.archive, store)
         for load in cache_loads(jobs, files_of):
             # One that fails is tried again by its task, which knows what to make of the rest.
             fetch_all((file for job in load for file in files_of(job)), self.executor.progress)
@@ -170,6 +179,7 @@ class Batch:
             jobs = []
             for storm in catalog.storms(archive):
                 stores = catalog.storm_stores(archive, storm)
+                warn_of_strangers(archive, storm, set(stores))
                 if stores and storm in self._tracks:
                     keep_track(archive, self._tracks[storm])
                 if stale := storm_products.stale(archive, storm, stores, output):

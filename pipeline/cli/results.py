@@ -49,11 +49,12 @@ def report(folder: Folder, config: Config = None, overrides: Overrides = None) -
 
 def validate(folder: Folder, out: Picture = None) -> None:
     """Score pressure, wind, radii and their stated errors against the best track."""
+    from stormswath.grids.store.location import open_archive
     from stormswath.pipeline.display import validation
     from stormswath.pipeline.display.plots.scatter import draw_scatter
     from stormswath.pipeline.results.catalog import read_catalog
 
-    catalog = read_catalog(folder)
+    catalog = read_catalog(open_archive(folder))
     if not (pairs := validation.compare(catalog)):
         print("No overpass has both a retrieved and a best-track value.")
         return
@@ -70,10 +71,11 @@ def fdeck(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of printing.")] = None,
 ) -> None:
     """Export the fixes as ATCF f-deck lines (format 30)."""
+    from stormswath.grids.store.location import open_archive
     from stormswath.pipeline.exports.fdeck import fdeck_lines
     from stormswath.pipeline.results.catalog import read_catalog
 
-    text = "".join(f"{line}\n" for line in fdeck_lines(read_catalog(folder)))
+    text = "".join(f"{line}\n" for line in fdeck_lines(read_catalog(open_archive(folder))))
     if out:
         out.write_text(text, "ascii")
     else:

@@ -17,9 +17,8 @@ import numpy as np
 from stormswath.config.constants import QUADRANTS, WIND_THRESHOLDS_KT
 from stormswath.config.errors import blaming
 from stormswath.grids.store.archive import Archive
-from stormswath.grids.store.location import open_archive
 from stormswath.grids.store.schema import Flag
-from stormswath.grids.store.stored import is_store
+from stormswath.grids.store.stored import ZIP, is_store
 from stormswath.readers.track import TRACK_THRESHOLDS_KT
 
 if TYPE_CHECKING:
@@ -89,12 +88,26 @@ def catalog_row(dataset: xr.Dataset) -> dict[str, Any]:
 
 
 def storm_stores(archive: Archive, storm: str, brief: bool = True) -> Stores:
-    """The overpass stores in one storm's folder, in time order, with their attributes."""
+    """The overpass stores in one storm's folder, in time order, with their attributes.
+
+    A user's copy is not where its attributes say that it belongs, and is left out.
+    """
     stores = {}
     for store in (f"{storm}/{name}" for name in archive.names(storm) if is_store(name)):
-        if "catalog_row" in (attrs := archive.attributes(store) or {}):
+        attrs = archive.attributes(store) or {}
+        if "catalog_row" in attrs and store.removesuffix(ZIP) == _own_name(attrs):
             stores[store] = {key: attrs[key] for key in _NEEDED if key in attrs} if brief else attrs
     return stores
+
+
+def store_name(storm: str, time: str, platform: str, sensor: str) -> str:
+    """`time` is in ISO form."""
+    return f"{storm}/{time[:16].replace('-', '').replace(':', '')}_{platform}_{sensor}.zarr"
+
+
+def _own_name(attrs: dict[str, Any]) -> str:
+    row = json.loads(attrs["catalog_row"])
+    return store_name(row["storm_id"], row["time"], row["platform"], row["sensor"])
 
 
 def storms(archive: Archive) -> list[str]:
@@ -117,13 +130,13 @@ def write_catalog(archive: Archive) -> None:
         archive.write("catalog.csv", written.encode("utf-8", "replace"))
 
 
-def read_catalog(folder: str) -> pd.DataFrame:
+def read_catalog(archive: Archive) -> pd.DataFrame:
     import pandas as pd  # Slow to import, and a run does not need it.
 
-    with blaming(f"{folder}/catalog.csv"):
-        content = io.BytesIO(open_archive(folder).read("catalog.csv"))
+    with blaming(f"{archive.root}/catalog.csv"):
+        content = io.BytesIO(archive.read("catalog.csv"))
         # A storm may be called NAN, and its id may be all digits.
-        text = dict.fromkeys(("storm_id", "storm_name", "flags"), str)
+        text = dict.fromkeys(("storm_id", "storm_name", "platform", "flags"), str)
         catalog = pd.read_csv(content, dtype=text, keep_default_na=False, na_values=[""])
         if "store" not in catalog:
             raise ValueError("not a catalogue: it has no column named store")

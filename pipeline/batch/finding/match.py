@@ -13,6 +13,7 @@ from stormswath.config.platforms import platform_key
 from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.grids.store.stored import ZIP
 from stormswath.pipeline.batch.finding.index import Granule
+from stormswath.pipeline.results.catalog import store_name
 from stormswath.readers.swath import Outline, Period
 from stormswath.readers.track import Track, distance_km
 
@@ -35,8 +36,9 @@ class Overpass:
     granules: tuple[Granule, ...]
 
     def store(self, time: np.datetime64) -> str:
-        stamp = np.datetime_as_string(time, "m").replace("-", "").replace(":", "")
-        return f"{self.track.id}/{stamp}_{self.platform}_{self.sensor}.zarr"
+        return store_name(
+            self.track.id, np.datetime_as_string(time, "m"), self.platform, self.sensor
+        )
 
     @property
     def label(self) -> str:
