@@ -1,21 +1,23 @@
 """`retrieve_pixels`: rain for loose pixels, by the same code as a run."""
 
+import functools
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from stormswath.config.sensors import get_sensor
+from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.config.settings import Settings
 from stormswath.grids.store import schema
 from stormswath.grids.store.schema import Flag
-from stormswath.pipeline.retrievals.rain.methods import (
-    Pixels,
-)
-from stormswath.pipeline.stages.rain_values import rain_channels, rain_values
+from stormswath.pipeline.retrievals.rain.methods import Pixels
+from stormswath.pipeline.stages.rain_values import may_freeze, rain_channels, rain_values
+from stormswath.pipeline.stages.result import Result
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +30,7 @@ def retrieve_pixels(
     *,
     incidence_deg: ArrayLike | None = None,
     land_fraction: ArrayLike = 0,
+    lat: ArrayLike | None = None,
     settings: Settings | None = None,
 ) -> xr.Dataset:
     """Rain for loose pixels, with the variables and flags of a store.
@@ -35,6 +38,8 @@ def retrieve_pixels(
     `tb` maps channel names to kelvin in arrays of one shape, as a dict or a DataFrame of just those
     columns. A channel may be left out, or be NaN or a fill value where it is missing.
     `incidence_deg` is needed for a cross-track sensor, and `land_fraction` runs from 0 to 1.
+    `lat` rules out snow and sea ice in the tropics, as a run does. Given dask arrays, the result is
+    lazy.
 
     >>> clear = {"19V": [200.0], "19H": [135.0], "22V": [232.0], "37V": [217.0], "37H": [157.0]}
     >>> retrieve_pixels("ssmi", clear).rain_rate.item()
@@ -43,40 +48,78 @@ def retrieve_pixels(
     settings = settings or Settings()
     instrument = get_sensor(sensor)
     given = {instrument.channel(str(name).upper()).name: tb[name] for name in tb}
-    arrays: dict[str, np.ndarray] = {
-        name: np.ma.filled(np.ma.asarray(v, float), np.nan) for name, v in given.items()
-    }
+    arrays = {name: _as_array(values) for name, values in given.items()}
     if len(shapes := {values.shape for values in arrays.values()}) != 1:
         raise ValueError(f"the channels must be arrays of one shape, not {sorted(shapes)}")
     if incidence_deg is None and instrument.scan == "cross_track":
         raise ValueError(f"{instrument.title} scans across its track, so give incidence_deg")
-    if not (names := rain_channels(instrument, settings.rain)):
+    if not rain_channels(instrument, settings.rain):
         raise ValueError(f"there is no rain retrieval for {instrument.title} with these settings")
 
     (shape,) = shapes
     angle = instrument.incidence_deg if incidence_deg is None else incidence_deg
-    angle, land = (np.broadcast_to(np.asarray(v, float), shape) for v in (angle, land_fraction))
-    if ((land < 0) | (land > 1)).any():
-        raise ValueError("land_fraction must be between 0 and 1")
-    for name in settings.input.excluded(instrument.name, ""):
-        arrays[name] = np.full(shape, np.nan)
-    stack = np.stack([arrays.get(name, np.full(shape, np.nan)) for name in names], axis=-1)
-    stack[(stack < _CREDIBLE_K[0]) | (stack > _CREDIBLE_K[1])] = np.nan
-    pixels = Pixels(stack, np.abs(angle), land, np.ones(shape, bool))
-    result = rain_values(instrument, pixels, list(arrays), settings.rain)
-    for warning in result.warnings:
+    others = [_as_array(v) for v in (angle, land_fraction, np.nan if lat is None else lat)]
+    inputs = [np.broadcast_to(values, shape) for values in (*others, *arrays.values())]
+    retrieve = functools.partial(_retrieve, instrument, settings, list(arrays))
+    is_lazy = any(isinstance(values, da.Array) for values in inputs)
+    # One pixel that is all missing tells what a lazy result will hold.
+    result = retrieve(*(np.full((len(inputs), 1), np.nan) if is_lazy else inputs))
+    for warning in () if is_lazy else result.warnings:
         log.warning("%s", warning)
+    variables = _lazily(retrieve, inputs, result) if is_lazy else result.variables
 
-    flags = result.flags | {Flag.NO_DATA: np.isnan(stack).all(axis=-1)}
-    quality = sum((cells * flag for flag, cells in flags.items()), np.zeros(shape, int))
     like = next(iter(given.values()))
     unnamed = ["pixel"] if len(shape) == 1 else [f"dim_{axis}" for axis in range(len(shape))]
     dims = getattr(like, "dims", unnamed)
     return xr.Dataset(
-        {
-            name: (dims, *schema.described(name, values, " ".join(dims) or " ")[1:])
-            for name, values in {**result.variables, "quality_flag": quality}.items()
-        },
+        {name: _described(name, values, dims) for name, values in variables.items()},
         getattr(like, "coords", None),
         {"sensor": instrument.name, "coefficient_tables": " ".join(result.tables)},
     )
+
+
+def _as_array(values: Any) -> Any:
+    values = values.data if isinstance(values, xr.DataArray) else values
+    if isinstance(values, da.Array):
+        return values
+    return np.ma.filled(np.ma.asarray(values, float), np.nan)
+
+
+def _retrieve(sensor: Sensor, settings: Settings, channels: list[str], *inputs: Any) -> Result:
+    """`inputs` are the incidence, the land fraction, the latitude, and then each of `channels`."""
+    angle, land, lat, *tb = map(_as_array, inputs)
+    if ((land < 0) | (land > 1)).any():
+        raise ValueError("land_fraction must be between 0 and 1")
+    missing = np.full(land.shape, np.nan)
+    arrays = dict(zip(channels, tb, strict=True))
+    arrays |= dict.fromkeys(settings.input.excluded(sensor.name, ""), missing)
+    stack = np.stack(
+        [arrays.get(n, missing) for n in rain_channels(sensor, settings.rain)], axis=-1
+    )
+    stack[(stack < _CREDIBLE_K[0]) | (stack > _CREDIBLE_K[1])] = np.nan
+    pixels = Pixels(stack, np.abs(angle), land, may_freeze(lat, land))
+    result = rain_values(sensor, pixels, list(arrays), settings.rain)
+    flags = result.flags | {Flag.NO_DATA: np.isnan(stack).all(axis=-1)}
+    quality = sum((cells * flag for flag, cells in flags.items()), np.zeros(land.shape, int))
+    return replace(result, variables={**result.variables, "quality_flag": quality})
+
+
+def _lazily(retrieve: Callable[..., Result], inputs: list, sample: Result) -> dict[str, Any]:
+    types = {name: schema.described(name, v)[1].dtype for name, v in sample.variables.items()}
+
+    def block(*parts: np.ndarray) -> tuple[np.ndarray, ...]:
+        found = retrieve(*parts).variables
+        return tuple(np.asarray(found[name], dtype) for name, dtype in types.items())
+
+    signature = f"{','.join(['()'] * len(inputs))}->{','.join(['()'] * len(types))}"
+    lazy = da.apply_gufunc(
+        block, signature, *inputs, output_dtypes=[*types.values()], allow_rechunk=True
+    )
+    return dict(zip(types, lazy, strict=True))
+
+
+def _described(name: str, values: Any, dims: Sequence[str]) -> tuple:
+    is_lazy = isinstance(values, da.Array)
+    sample = np.empty(0, values.dtype) if is_lazy else values
+    _, typed, attrs = schema.described(name, sample, " ")
+    return dims, values if is_lazy else typed, attrs

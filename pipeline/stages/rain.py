@@ -12,12 +12,9 @@ from stormswath.grids.footprints import Blur
 from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.retrievals.rain.methods import Pixels
 from stormswath.pipeline.stages.gridding import Gridded
-from stormswath.pipeline.stages.rain_values import rain_channels, rain_values
+from stormswath.pipeline.stages.rain_values import may_freeze, rain_channels, rain_values
 from stormswath.pipeline.stages.result import Result
 from stormswath.pipeline.stages.scene import Scene
-
-# Nearer the equator than these latitudes, what looks like snow or sea ice is a storm's ice aloft.
-_SNOW_DEG, _SEA_ICE_DEG = 27.0, 42.0
 
 
 def rain_stage(scene: Scene, gridded: Gridded, settings: RainSettings) -> Result:
@@ -31,8 +28,7 @@ def rain_stage(scene: Scene, gridded: Gridded, settings: RainSettings) -> Result
     placed = live or list(gridded.tb)
     incidence_deg = crop(functools.reduce(_either, (gridded.incidence_deg[n] for n in placed)))
     land = crop(_land_in_view(scene.sensor, gridded, placed))
-    may_freeze = np.abs(scene.grid.lat_lon[0]) > np.where(land > 0.5, _SNOW_DEG, _SEA_ICE_DEG)
-    pixels = Pixels(tb, incidence_deg, land, may_freeze)
+    pixels = Pixels(tb, incidence_deg, land, may_freeze(scene.grid.lat_lon[0], land))
     result = rain_values(scene.sensor, pixels, scene.offered, settings)
     if live:
         return result

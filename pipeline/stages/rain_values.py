@@ -27,6 +27,14 @@ _HEIGHT_NEEDS_MM_H = 2.0
 _WIND_SPREAD_MS, _WIND_SPREAD_SHARE = 3.0, 0.18
 _HAIL_K = 190.0
 
+# Nearer the equator than these latitudes, what looks like snow or sea ice is a storm's ice aloft.
+_SNOW_DEG, _SEA_ICE_DEG = 27.0, 42.0
+
+
+def may_freeze(lat: np.ndarray, land: np.ndarray) -> NDArray[np.bool_]:
+    """It may wherever the latitude is unknown."""
+    return ~(np.abs(lat) <= np.where(land > 0.5, _SNOW_DEG, _SEA_ICE_DEG))
+
 
 def rain_channels(sensor: Sensor, settings: RainSettings) -> tuple[str, ...]:
     """Those that the chosen method uses, in its order. None if it cannot give rain."""

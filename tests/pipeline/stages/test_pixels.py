@@ -98,3 +98,20 @@ def test_the_radars_factor_does_not_talk_down_a_landfalling_eyewall():
     tb = world.observe(world.fitted(), scenes, gmi, gmi.channel_names, np.array([52.8]), 1).tb[0]
     found = retrieve_pixels("gmi", dict(zip(gmi.channel_names, tb.T, strict=True)), land_fraction=1)
     assert found.rain_rate.median() > 10
+
+
+def test_dask_arrays_give_the_same_lazily():
+    tiled = xr.Dataset({name: (("y", "x"), [tb] * 3) for name, tb in SSMI.items()})
+    land = np.array([[0], [0.5], [1]])
+    lazy = retrieve_pixels("ssmi", tiled.chunk(y=1), land_fraction=land, lat=15)
+    assert lazy.rain_rate.chunks == lazy.quality_flag.chunks == ((1, 1, 1), (2,))
+    eager = retrieve_pixels("ssmi", tiled, land_fraction=land, lat=15)
+    xr.testing.assert_allclose(lazy.compute(), eager, rtol=1e-3)
+    assert lazy.rain_rate.attrs == eager.rain_rate.attrs and lazy.dtypes == eager.dtypes
+
+
+def test_a_tropical_latitude_rules_out_snow():
+    snow = {"19V": 245, "19H": 228, "22V": 241, "37V": 215, "37H": 203, "85V": 185, "85H": 178}
+    tb = {name: [kelvin] * 3 for name, kelvin in snow.items()}
+    flags = retrieve_pixels("ssmi", tb, land_fraction=1, lat=[np.nan, -55, 15]).quality_flag
+    assert (flags & Flag.FROZEN_SURFACE > 0).values.tolist() == [True, True, False]
