@@ -1,4 +1,7 @@
-"""From swaths and tracks to stores: `run` for files, `process_swath` in memory."""
+"""From swaths and tracks to stores: `run` for files, `process_swath` in memory.
+
+`open_passes` and `composite` read the stores back.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -7,6 +10,8 @@ if TYPE_CHECKING:
     from stormswath.pipeline.batch.report import Report
     from stormswath.pipeline.batch.run import run
     from stormswath.pipeline.corrections.limb import correct_limb
+    from stormswath.pipeline.exports.composite import composite
+    from stormswath.pipeline.exports.passes import open_passes
     from stormswath.pipeline.stages.chain import NoOverpassError, process_swath
     from stormswath.pipeline.stages.pixels import retrieve_pixels
 
@@ -14,12 +19,23 @@ if TYPE_CHECKING:
 _HOMES = {
     "NoOverpassError": "stages.chain",
     "Report": "batch.report",
+    "composite": "exports.composite",
     "correct_limb": "corrections.limb",
+    "open_passes": "exports.passes",
     "process_swath": "stages.chain",
     "retrieve_pixels": "stages.pixels",
     "run": "batch.run",
 }
-__all__ = ["NoOverpassError", "Report", "correct_limb", "process_swath", "retrieve_pixels", "run"]
+__all__ = [
+    "NoOverpassError",
+    "Report",
+    "composite",
+    "correct_limb",
+    "open_passes",
+    "process_swath",
+    "retrieve_pixels",
+    "run",
+]
 
 
 def __getattr__(name: str) -> Any:

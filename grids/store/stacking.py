@@ -1,0 +1,120 @@
+"""Overpass stores of any sensor, grid or release, read onto common axes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from stormswath.grids.grid import StormGrid
+from stormswath.grids.interpolation import cell_index, interpolate
+from stormswath.grids.store import codes, schema
+from stormswath.grids.store.cube import channel_names
+from stormswath.grids.store.stored import Layout, Stored
+
+_OWN_COORDINATES = ("lat", "lon", "resolution")
+_OF_ONE_STORE = ("grid_mapping", "coordinates", "bounds", "_FillValue")
+
+
+class Stack:
+    """Every store is first added, from any thread. Then any of them can be read."""
+
+    def __init__(self) -> None:
+        self._kinds: dict[tuple, dict[str, Any]] = {}
+        self._created: set[tuple[str, str, tuple]] = set()
+        self._merged: dict[str, Any] = {}
+
+    def add(self, stored: Stored, attrs: Mapping[str, Any]) -> None:
+        """Stores that are alike are described once."""
+        arrays, sensor = stored.arrays, attrs["sensor"]
+        shapes = tuple((name, layout.shape) for name, layout in arrays.items())
+        x_m = stored.values("x")
+        kind = (sensor, arrays["channel"].attrs["channel_names"], x_m[-1], hash(shapes))
+        self._created.add((attrs["date_created"], stored.name, kind))
+        if kind not in self._kinds:
+            axes = {name for layout in arrays.values() for name in layout.dims} & {*arrays}
+            self._kinds[kind] = {
+                "arrays": arrays,
+                "axes": {n: _axis(stored, n, sensor) for n in axes - {"time", "own_projection"}},
+                "channel_names": channel_names(stored, sensor),
+                "frequency": stored.values("frequency"),
+                "polarization": stored.values("polarization"),
+            }
+
+    def layouts(self) -> dict[str, Layout]:
+        """Each variable of one pass, without `time`. The newest store describes it."""
+        return self._all["layouts"]
+
+    def coordinates(self) -> dict[str, Any]:
+        """Those that all passes share, as xarray takes them."""
+        axes, kinds = self._all["axes"], self._kinds.values()
+        coordinates = {name: schema.described(name, values) for name, values in axes.items()}
+        names = {code: name for kind in kinds for code, name in kind["channel_names"].items()}
+        coordinates["channel_name"] = ["channel"], np.array([names[c] for c in axes["channel"]]), {}
+        for name in ("frequency", "polarization"):
+            pairs = (zip(kind["axes"]["channel"], kind[name], strict=True) for kind in kinds)
+            known = {code: value for own in pairs for code, value in own}
+            coordinates[name] = schema.described(name, [known[code] for code in axes["channel"]])
+        return coordinates
+
+    @property
+    def axis_m(self) -> np.ndarray:
+        return self._all["axes"]["x"]
+
+    def read(self, stored: Stored, name: str) -> np.ndarray:
+        dims, shape, _, dtype, _ = self.layouts()[name]
+        missing = np.nan if dtype.kind == "f" else -1
+        stacked = np.full(shape, missing, dtype)
+        if name not in stored.arrays:
+            return stacked
+        values = stored.values(name)
+        values = values[0] if stored.arrays[name].dims[0] == "time" else values
+        if "x" in dims and not np.array_equal(own_m := stored.values("x"), self.axis_m):
+            values = self._regridded(stored, name, values, own_m)
+        sensor = (stored.attributes() or {})["sensor"] if "channel" in dims else ""
+        places = [
+            [self._all["places"][dim][value] for value in _axis(stored, dim, sensor).tolist()]
+            for dim in dims
+            if dim not in ("y", "x")
+        ]
+        stacked[np.ix_(*places)] = values
+        return stacked
+
+    def _regridded(
+        self, stored: Stored, name: str, values: np.ndarray, own_m: np.ndarray
+    ) -> np.ndarray:
+        x_m, y_m = np.meshgrid(self.axis_m, self.axis_m)
+        if name in ("lat", "lon"):
+            grid = StormGrid(stored.values("storm_lat").item(), stored.values("storm_lon").item())
+            return grid.unproject(x_m / 1e3, y_m / 1e3)[name == "lon"]
+        is_flag = values.dtype.kind != "f"
+        moved = interpolate(values, cell_index(own_m, y_m), cell_index(own_m, x_m), is_flag)
+        return np.nan_to_num(moved, nan=schema.Flag.NO_DATA) if is_flag else moved
+
+    @property
+    def _all(self) -> dict[str, Any]:
+        if not self._merged:
+            by_age = {kind: created for created, _, kind in sorted(self._created)}
+            self._merged = _merged([self._kinds[k] for k in sorted(by_age, key=by_age.__getitem__)])
+            self._created.clear()
+        return self._merged
+
+
+def _merged(kinds: list[dict[str, Any]]) -> dict[str, Any]:
+    """The last of `kinds` is the newest."""
+    axes: dict[str, np.ndarray] = {}
+    for name, values in (item for kind in kinds for item in kind["axes"].items()):
+        axes[name] = values if name in ("y", "x") else np.union1d(axes.get(name, values), values)
+    layouts = {}
+    for name, own in (item for kind in kinds for item in kind["arrays"].items()):
+        if name in _OWN_COORDINATES or (own.dims[0] == "time" and name not in schema.COORDINATES):
+            dims = tuple(dim for dim in own.dims if dim != "time")
+            attrs = {key: value for key, value in own.attrs.items() if key not in _OF_ONE_STORE}
+            shape = tuple(len(axes[dim]) for dim in dims)
+            layouts[name] = own._replace(dims=dims, shape=shape, attrs=attrs)
+    places = {dim: {v: i for i, v in enumerate(values.tolist())} for dim, values in axes.items()}
+    return {"axes": axes, "layouts": layouts, "places": places}
+
+
+def _axis(stored: Stored, name: str, sensor: str) -> np.ndarray:
+    values = stored.values(name)
+    return codes.channel_code(sensor, 0) + values if name == "channel" else values
