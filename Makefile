@@ -31,9 +31,10 @@ bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.archive
+	$(BIN)/python -m benchmarks.models
 
 accuracy: .venv/.dev
-	for name in rain restoration pressure wind older centre history aircraft; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in rain restoration pressure wind older centre history forcing aircraft; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 tables: .venv/.dev
 	$(call install,.[tables])

@@ -1,9 +1,11 @@
 """Small scenes, and ways of running the command line."""
 
 import functools
+import json
 import os
 import subprocess
 import sys
+import warnings
 import zlib
 from dataclasses import replace
 from pathlib import Path
@@ -118,3 +120,32 @@ def install_plugin(folder, source):
     (info / "entry_points.txt").write_text("[stormswath.readers]\ntheirs = their_reader:Theirs\n")
     (info.parent / "their_reader.py").write_text(source)
     return os.environ | {"PYTHONPATH": str(info.parent)}
+
+
+def cf_complaints(store, folder):
+    from compliance_checker.runner import CheckSuite, ComplianceChecker
+
+    with warnings.catch_warnings(action="ignore"):
+        dataset = xr.load_dataset(store)
+        for name in {*dataset.indexes, "lat_bounds", "lon_bounds"} & {*dataset.variables}:
+            # The store has none; xarray would add one.
+            dataset[name].encoding["_FillValue"] = None
+        dataset.to_netcdf(folder / "copy.nc", unlimited_dims={"time"} & set(dataset.dims))
+        CheckSuite.load_all_available_checkers()
+        report = folder / "report.json"
+        ComplianceChecker.run_checker(
+            str(folder / "copy.nc"),
+            ["cf:1.11", "acdd:1.3"],
+            0,
+            "normal",
+            output_filename=str(report),
+            output_format="json",
+        )
+    results = json.loads(report.read_text())
+    checks = [*results["cf:1.11"]["high_priorities"], *results["cf:1.11"]["medium_priorities"]]
+    checks += [
+        c for c in results["acdd:1.3"]["high_priorities"] if c["name"] == "Global Attributes"
+    ]
+    messages = [message for check in checks for message in check["msgs"]]
+    # CF would like other dimensions before the vertical one, but a section is level by radius.
+    return [m for m in messages if not ("recommended order" in m and "radius (" in m)]

@@ -147,6 +147,11 @@ VARIABLES = {
     # Only in a storm's history.
     "r34": Spec("time", "km", "mean of the four quadrants' gale radii"),
     "hours_from_pass": Spec("time", "h", "time to the nearest overpass that gave a pressure"),
+    # Only in forcing fields, which give them their own dimensions.
+    "storm_weight": Spec("", "1", "weight of the storm against a background"),
+    "peak_wind_speed": Spec("", "m s-1", "strongest surface wind of the storm", "wind_speed"),
+    "rain_total": Spec("", "mm", "total rain", "thickness_of_rainfall_amount"),
+    "rain_hours": Spec("", "h", "time for which the rain was known"),
     # Aircraft and radar products give these their own dimensions.
     "storm_east": Spec("", "km", "distance east of the moving storm"),
     "storm_north": Spec("", "km", "distance north of the moving storm"),

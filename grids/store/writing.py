@@ -28,7 +28,7 @@ _CHUNK_VALUES = 1 << 20
 _KEPT_BITS = 16  # Of 23. That is 0.002 K at 300 K; the rest is noise that would not compress.
 
 
-class _FastZlib(numcodecs.Zlib):
+class FastZlib(numcodecs.Zlib):
     """Deflate, which every reader has. ISA-L writes the same format several times faster."""
 
     def encode(self, buf: Any) -> bytes:
@@ -59,7 +59,7 @@ def _described(
         may_miss = is_float and "axis" not in attrs and "corner" not in dims
         options = {
             "fill_value": np.nan if may_miss else None,
-            "compressors": _FastZlib(1),
+            "compressors": FastZlib(1),
             "attributes": {**attrs, "_ARRAY_DIMENSIONS": dims},
         }
     else:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from stormswath.pipeline.cli import aircraft, inputs, processing, results, tables
+from stormswath.pipeline.cli import aircraft, inputs, models, processing, results, tables
 from stormswath.pipeline.cli.console import command
 
 app = typer.Typer(
@@ -24,6 +24,8 @@ for function in (
     results.plot,
     results.validate,
     results.fdeck,
+    models.bdeck,
+    models.forcing,
     aircraft.sfmr,
     aircraft.radar,
     tables.simulate,

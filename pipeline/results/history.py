@@ -1,13 +1,15 @@
 """Each storm's pressure, wind and gale radius through its life, from all its passes."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from stormswath.grids.store import schema
 from stormswath.pipeline.results.smoothing import Process, smooth
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status
+
+Row = TypeVar("Row", bound=Mapping[str, Any])
 
 # By their columns in the catalogue. `benchmarks/history.py` tests these on operational fixes.
 PROCESSES = {
@@ -21,18 +23,22 @@ _UNSTATED_KM, _UNSTATED_SHARE = 50.0, 0.3
 _LEAST_ERROR = {"central_pressure": 1.0, "max_wind_speed": 1.0, "r34": 30.0}
 
 
-def storm_history(rows: Iterable[Mapping[str, Any]]) -> dict[str, np.ndarray]:
-    """Hourly series from the first pass to the last, from a storm's rows of the catalogue.
+def with_pressure(rows: Iterable[Row]) -> list[Row]:
+    return [row for row in rows if row.get("swim_status") in (Status.RETRIEVED, Status.WEAK_SIGNAL)]
+
+
+def storm_history(
+    rows: Iterable[Mapping[str, Any]], time: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
+    """Series from a storm's rows of the catalogue: by default hourly, from first pass to last.
 
     It is empty if no pass gave a pressure. Nothing of the best track is read.
     """
-    passes = [
-        row for row in rows if row.get("swim_status") in (Status.RETRIEVED, Status.WEAK_SIGNAL)
-    ]
-    if not passes:
+    if not (passes := with_pressure(rows)):
         return {}
     seen = np.array([row["time"].rstrip("Z") for row in passes], "datetime64[s]")
-    time = np.arange(seen.min().astype("datetime64[h]"), seen.max() + _HOUR, _HOUR)
+    if time is None:
+        time = np.arange(seen.min().astype("datetime64[h]"), seen.max() + _HOUR, _HOUR)
     hours, wanted = (seen - time[0]) / _HOUR, (time - time[0]) / _HOUR
     instrument = np.array([f"{row['sensor']} {row['platform']}" for row in passes])
 

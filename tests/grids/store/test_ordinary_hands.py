@@ -144,3 +144,12 @@ def test_rioxarray_finds_the_projection_by_default(made, tmp_path):
     rain.rio.to_raster(tmp_path / "rain.tif")
     with rasterio.open(tmp_path / "rain.tif") as raster:
         assert raster.crs.to_dict()["lat_0"] == pytest.approx(STORM.lat, abs=0.01)
+
+
+def test_an_edit_with_gdal_leaves_the_cube_alone(out):
+    first, cube = stores(out)[0], out / "SIMULATED.zarr"
+    before = load(first).rain_rate
+    with rasterio.open(f'ZARR:"{first}":/rain_rate:0', "r+") as raster:
+        raster.write(2 * raster.read())
+    np.testing.assert_array_equal(load(first).rain_rate, 2 * before)
+    np.testing.assert_array_equal(load(cube).rain_rate[0], before[0])

@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 
 import netCDF4
 import numpy as np
@@ -12,14 +11,13 @@ import rasterio
 import rasterio.warp
 import xarray as xr
 import zarr
-from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from stormswath.config import load_settings
 from stormswath.grids.store.location import open_archive
 from stormswath.grids.store.reading import load_overpass
-from stormswath.pipeline import process_swath, run
+from stormswath.pipeline import open_passes, process_swath, run
 from stormswath.pipeline.simulation import files
-from tests.helpers import STORM, cli, later, load, season, simulate, stores
+from tests.helpers import STORM, cf_complaints, cli, later, load, season, simulate, stores
 
 
 @pytest.fixture(scope="module")
@@ -78,33 +76,6 @@ def test_gdal_finds_the_storm_on_the_map(store, path):
     assert (lat[0], lon[0]) == pytest.approx(
         (product.lat.values[100, 30], product.lon.values[100, 30]), abs=1e-3
     )
-
-
-def cf_complaints(store, folder):
-    with warnings.catch_warnings(action="ignore"):
-        dataset = load(store)
-        for name in {*dataset.indexes, "lat_bounds", "lon_bounds"} & {*dataset.variables}:
-            # The store has none; xarray would add one.
-            dataset[name].encoding["_FillValue"] = None
-        dataset.to_netcdf(folder / "copy.nc", unlimited_dims={"time"} & set(dataset.dims))
-        CheckSuite.load_all_available_checkers()
-        report = folder / "report.json"
-        ComplianceChecker.run_checker(
-            str(folder / "copy.nc"),
-            ["cf:1.11", "acdd:1.3"],
-            0,
-            "normal",
-            output_filename=str(report),
-            output_format="json",
-        )
-    results = json.loads(report.read_text())
-    checks = [*results["cf:1.11"]["high_priorities"], *results["cf:1.11"]["medium_priorities"]]
-    checks += [
-        c for c in results["acdd:1.3"]["high_priorities"] if c["name"] == "Global Attributes"
-    ]
-    messages = [message for check in checks for message in check["msgs"]]
-    # CF would like other dimensions before the vertical one, but a section is level by radius.
-    return [m for m in messages if not ("recommended order" in m and "radius (" in m)]
 
 
 @pytest.mark.parametrize("which", ["overpass", "cube", "sfmr_trajectory", "sfmr_grid", "radar"])
@@ -192,6 +163,8 @@ def test_object_storage(inputs, ending, tmp_path):
         remote = load_overpass(open_archive(top, options), name)
         run(swaths / "pass0.nc", track, tmp_path, settings=settings)
         xr.testing.assert_equal(remote, load_overpass(open_archive(tmp_path), name))
+        lazy = open_passes(top, storage_options=options)
+        np.testing.assert_array_equal(lazy.rain_rate, remote.rain_rate)
         assert "hush" not in str(remote.attrs)
         assert pd.read_csv(bucket.open(f"{top}/catalog.csv")).store.tolist() == [name]
         assert len(run(swaths / "msu.nc", track, top, settings=settings).written) == 1
