@@ -21,17 +21,25 @@ Picture = Annotated[
 
 
 def plot(
-    store: Annotated[str, typer.Argument(metavar="STORE", help="An overpass's .zarr.")],
+    store: Annotated[
+        str, typer.Argument(metavar="STORE", help="An overpass's .zarr, or a file from forcing.")
+    ],
     out: Picture = None,
 ) -> None:
-    """Draw a quicklook of one overpass."""
+    """Draw a quicklook of one overpass, or the peak wind and total rain of a forcing file."""
     from stormswath.grids.store.location import open_archive
     from stormswath.grids.store.reading import load_overpass
     from stormswath.pipeline.display.plots.quicklook import draw_quicklook
+    from stormswath.pipeline.display.plots.storm_maps import draw_forcing_file
+    from stormswath.pipeline.exports.forcing.writing import is_forcing
 
     picture = out or Path(Path(store.removesuffix(".zip")).with_suffix(".png").name)
     folder, _, name = store.rstrip("/").rpartition("/")
-    draw_quicklook(load_overpass(open_archive(folder or "."), name), picture)
+    archive = open_archive(folder or ".")
+    if name.lower().endswith(".nc") or is_forcing(archive.attributes(name) or {}):
+        draw_forcing_file(store, picture)
+    else:
+        draw_quicklook(load_overpass(archive, name), picture)
     print(picture)
 
 

@@ -15,7 +15,7 @@ from stormswath.config.errors import InputError, blaming
 from stormswath.config.platforms import platform_title
 from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.reading import load_overpass
-from stormswath.pipeline.display.plots import life, quicklook
+from stormswath.pipeline.display.plots import life, quicklook, storm_maps
 from stormswath.pipeline.results import catalog
 from stormswath.pipeline.results.history import storm_history
 from stormswath.pipeline.results.kept_tracks import kept_track
@@ -82,6 +82,12 @@ def _storm(archive: Archive, storm: str, stores: catalog.Stores) -> tuple[dict, 
         hour = series["central_pressure"].argmin()
         lowest = {key: float(values[hour]) for key, values in series.items() if key != "time"}
         described |= {"history": pictures[-1].name, "lowest": _number(lowest, *_NUMBERS[0][1:])}
+    if series or any("max_rain_rate" in row for row in rows):
+        named = [row | {"store": store} for store, row in zip(stores, rows, strict=True)]
+        pictures.append(
+            Picture(f"{folder}/maps.png", mark, storm_maps.draw_storm, (archive, named))
+        )
+        described["maps"] = pictures[-1].name
     for (store, attrs), row in zip(stores.items(), rows, strict=True):
         picture = f"{PICTURES}/{store.partition('.')[0]}.png"
         mark = digest([software, attrs["fingerprint"], row])

@@ -27,7 +27,7 @@ def job(tmp_path_factory):
     pd.read_csv(track).assign(id="AL072024", name=NAME).to_csv(track, index=False)
     run(swaths / "pass0.nc", track, out)
     result = cli("report", out)
-    assert "(3 pictures drawn)" in result.stdout and "Glyph" not in result.stderr
+    assert "(4 pictures drawn)" in result.stdout and "Glyph" not in result.stderr
     return swaths, track, out
 
 
@@ -49,7 +49,7 @@ def test_a_browser_opens_it_from_disk(job, tmp_path, width):
     ]
     words = [BROWSER, *flags, "--dump-dom", probe.as_uri()]
     seen = subprocess.run(words, capture_output=True, text=True, timeout=120).stdout
-    assert f"PROBE|3|true|stormswath: 1 storm|0|{len(f'AL072024 {NAME}')}" in seen
+    assert f"PROBE|4|true|stormswath: 1 storm|0|{len(f'AL072024 {NAME}')}" in seen
 
 
 def test_it_names_no_other_host_and_keeps_names_as_text(job):
@@ -63,9 +63,9 @@ def test_only_what_changed_is_redrawn(job, tmp_path):
     swaths, track, out = *job[:2], shutil.copytree(job[2], tmp_path / "out")
     assert "(0 pictures" in cli("report", out).stdout
     run(swaths, track, out)
-    assert "(3 pictures" in cli("report", out).stdout  # The new pass, the map and the history.
+    assert "(4 pictures" in cli("report", out).stdout  # The new pass, the map and the history.
     shutil.rmtree(sorted(out.glob("AL072024/*"))[0])
-    assert "(2 pictures" in cli("report", out).stdout
+    assert "(3 pictures" in cli("report", out).stdout
     assert len(list(out.glob("index.files/*/2024*.png"))) == 1
 
 
