@@ -1,4 +1,4 @@
-"""What was written against release 0.1, or stored by it, still works."""
+"""What was written against a release, or stored by one, still works."""
 
 import sys
 import zipfile
@@ -11,7 +11,6 @@ from stormswath.config import load_settings
 from stormswath.pipeline import run
 from tests.helpers import ATLANTIC, DATA, cli, load, process, real_data, season, stores
 
-SAMPLES = DATA.parent / "released" / "ff027ba.zip"
 THEIR_GRID = ("grid.spacing_km=20", "grid.half_width_km=400")
 # Every name that 0.1 made public, with its arguments by position and by keyword.
 PROGRAM = """
@@ -61,11 +60,14 @@ def test_a_program_written_for_the_released_api(tmp_path):
 @pytest.mark.parametrize(
     ("form", "storm", "day"), [("zarr2", "AL132019", "0927"), ("zarr3", "AL052019", "0831")]
 )
-def test_released_stores_open_and_take_new_passes_with_released_tables(tmp_path, form, storm, day):
-    with zipfile.ZipFile(SAMPLES) as samples:
+@pytest.mark.parametrize("release", ["ff027ba", "06b55c1"])
+def test_released_stores_open_and_take_new_passes_with_released_tables(
+    tmp_path, release, form, storm, day
+):
+    with zipfile.ZipFile(DATA.parent / "released" / f"{release}.zip") as samples:
         samples.extractall(tmp_path)
     out = next(tmp_path.rglob(form))
-    old = {store: load(store) for store in stores(out)}
+    old = {store: load(store) for store in stores(out) if store.parent.name == storm}
     assert cli("plot", min(old), "--out", tmp_path / "a.png").exit_code == 0
     assert cli("validate", out).exit_code == cli("fdeck", out).exit_code == 0
 
@@ -74,14 +76,17 @@ def test_released_stores_open_and_take_new_passes_with_released_tables(tmp_path,
     granule.write_bytes(next(DATA.glob(f"atms/storms/*d2019{day}_t1[67][15]*")).read_bytes())
     with h5py.File(granule, "r+") as file:
         file.attrs["Platform_Short_Name"] = "NPP"
-    tables = [
-        f"{kind}.tables={next(out.parent.glob(f'{kind}_atms.*'))}" for kind in ("rain", "limb")
-    ]
+    theirs = {path.name.partition("_")[0]: path for path in out.parent.glob("*_atms.*")}
+    tables = [f"{kind}.tables={path}" for kind, path in theirs.items()]
     settings = load_settings(out.parent / "settings.toml", [*tables, *THEIR_GRID])
     (name,) = run(granule, ATLANTIC, out, storms=storm, settings=settings).written
-    assert "rain_atms.npz" in load(out / name).attrs["coefficient_tables"]
+    assert ("rain_atms.npz" in load(out / name).attrs["coefficient_tables"]) == ("rain" in theirs)
     cube = load(out / f"{storm}.zarr")
-    assert cube.sizes["time"] == len(pd.read_csv(out / "catalog.csv")) == len(old) + 1
+    assert (
+        cube.sizes["time"]
+        == (pd.read_csv(out / "catalog.csv").storm_id == storm).sum()
+        == len(old) + 1
+    )
     for store, before in old.items():
         assert load(store).identical(before)
         assert any(
