@@ -7,13 +7,15 @@ import subprocess
 import sys
 import tomllib
 
+import numpy as np
 import pytest
+import rasterio
 
 from stormswath.config import Settings
 from stormswath.grids.store import schema
 from stormswath.pipeline import run
 from stormswath.pipeline.results.catalog import COLUMNS
-from tests.helpers import ROOT, process, season
+from tests.helpers import ROOT, STORM, load, process, season, stores
 
 TOPS = ("config", "readers", "grids", "pipeline")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -59,12 +61,21 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
 
 def test_the_page_for_modellers_runs(tmp_path):
     run(*season(tmp_path, passes=2))
-    code = "\n".join(
-        re.findall(r"```python\n(.*?)```", (ROOT / "docs/modellers.md").read_text(), re.S)
-    )
+    page = (ROOT / "docs/modellers.md").read_text("utf-8")
+    for line in re.findall(r"^stormswath (.*)", page, re.M):
+        assert process(*line.split(), cwd=tmp_path).returncode == 0
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.S))
     result = process("-c", code, command=[sys.executable], cwd=tmp_path)
     assert result.returncode == 0, result.stderr
     assert (tmp_path / "composite.png").stat().st_size > 10_000
+    assert load(tmp_path / "mine.zarr").rain_rate.equals(
+        load(stores(tmp_path / "out")[0]).rain_rate
+    )
+    for name in ("rain.tif", "peak_wind.tif"):
+        with rasterio.open(tmp_path / name) as raster:
+            values = raster.read(1)
+            peak = raster.xy(*np.unravel_index(np.nanargmax(values), values.shape))
+            assert peak == pytest.approx((STORM.lon, STORM.lat), abs=0.8)
 
 
 def test_the_manual_names_every_setting_variable_and_column():
