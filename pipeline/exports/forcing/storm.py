@@ -6,7 +6,7 @@ import numpy as np
 
 from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array
-from stormswath.config.constants import DEGREE_KM, QUADRANTS
+from stormswath.config.constants import DEGREE_KM, KNOT_MS, QUADRANTS
 from stormswath.grids.store.archive import Archive
 from stormswath.pipeline.exports.choosing import Rows, pass_times
 from stormswath.pipeline.exports.forcing.path import HOUR, Around, StormPath, hours_of
@@ -121,6 +121,10 @@ def carried_storm(archive: Archive, rows: Rows, step: np.timedelta64 = HOUR) -> 
     if series := storm_history(rows, time):
         hours = hours_of(time)
         series |= _shape(with_pressure(rows), hours)
+        if np.isnan(series["max_wind_speed"]).all():
+            # Kidder's published method gives none, so take Atkinson and Holliday's (1977).
+            deficit_hpa = series["environmental_pressure"] - series["central_pressure"]
+            series["max_wind_speed"] = 6.7 * KNOT_MS * np.maximum(deficit_hpa, 1) ** 0.644
         profiles = balanced_profiles(series, path.position(hours)[0], path.motion_ms(hours))
     return CarriedStorm(rows, time, path, series, profiles, rain)
 

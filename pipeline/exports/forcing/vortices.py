@@ -18,7 +18,8 @@ _BOUNDS = np.log([(2, 0.5, 5, 0.05, 60), (100, 1.6, 400, 1.6, 2000)])
 _USUAL_OUTER_KM = 350.0
 # How closely the wind at each radius, in knots, is to match. The gale radius is the history's.
 _RADIUS_ERROR_MS = {34: 0.2, 50: 2.0, 64: 2.0}
-_STEPS, _LONGEST_STEP, _NUDGE = 25, 0.25, 1e-4
+# Ever shorter steps settle a fit even where the history asks for more than one vortex can give.
+_LONGEST_STEPS, _NUDGE = np.geomspace(0.4, 0.002, 36), 1e-4
 
 
 class Profiles(NamedTuple):
@@ -54,13 +55,13 @@ def balanced_profiles(series: Mapping[str, Array], lat: Array, motion_ms: Vector
         return np.column_stack([*fits, (state - guess) / _STRAY])
 
     state = guess.clip(*_BOUNDS)
-    for _ in range(_STEPS):
+    for longest in _LONGEST_STEPS:
         now = misfit(state)
         nudged = [misfit(state + nudge) for nudge in _NUDGE * np.eye(len(_STRAY))]
         jacobian = (np.stack(nudged, axis=-1) - now[..., None]) / _NUDGE
         step = -np.linalg.solve(jacobian.mT @ jacobian, jacobian.mT @ now[..., None])[..., 0]
-        step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
-        state = (state + 0.7 * step).clip(*_BOUNDS)
+        step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / longest, 1)
+        state = (state + step).clip(*_BOUNDS)
 
     fall, wind_ms = _fall_and_wind(Vortices(*np.exp(state.T)), lat)
     peaks = zip(wind_ms.max(axis=1), np.exp(state[:, 2]), strict=True)
@@ -80,10 +81,10 @@ def _misfits(
     """Each over its tolerance. A radius says nothing of a wind that the storm barely reaches."""
     environment_hpa = series["environmental_pressure"]
     deficit_hpa = np.maximum(environment_hpa - series["central_pressure"], 0.5)
-    fall = vortex.log_pressure_fall(storms.gradient_wind_ms(), lat)[:, 0]
+    fall, profile_ms = _fall_and_wind(storms, lat)
     misfits = [
-        (environment_hpa * -np.expm1(-fall) - deficit_hpa) / 0.05,
-        (storms.peak_ms - peak_ms) / 0.05,
+        (environment_hpa * -np.expm1(-fall[:, 0]) - deficit_hpa) / 0.05,
+        (profile_ms.max(axis=1) - peak_ms) / 0.05,
     ]
     for knots, error_ms in _RADIUS_ERROR_MS.items():
         radius_km = vortex.MEAN_PER_EXTENT * np.nan_to_num(series[f"r{knots}"])[:, None]

@@ -15,7 +15,7 @@ from stormswath.config.constants import KNOT_MS, NMI_KM
 from stormswath.pipeline import run
 from stormswath.pipeline.simulation import files
 from stormswath.readers import read_tracks
-from tests.helpers import STORM, cf_complaints, cli, load, real_data, stores
+from tests.helpers import STORM, cf_complaints, cli, load, real_data, season, stores
 
 QUICK = load_settings(None, ["grid.half_width_km=400", "restoration.method=none"])
 
@@ -215,3 +215,13 @@ def test_a_storm_without_an_atcf_number_gets_a_spare_one(fast, tmp_path):
     np.testing.assert_allclose(track.lon, [179, -176.9, -172.7, -170], atol=0.06)
     # It moves east in the south, so its strong side is the north.
     assert (track.radii_nmi[:, 0, [0, 3]].sum(1) > track.radii_nmi[:, 0, [1, 2]].sum(1)).all()
+
+
+def test_the_published_method_which_gives_no_maximum_wind(tmp_path):
+    settings = load_settings(None, ["swim.method=published", "rain.method=none"])
+    run(*season(tmp_path, passes=1), settings=settings)
+    found = forcing(tmp_path / "out", tmp_path / "f.zarr")
+    lowest = found.surface_pressure.min(["lat", "lon"])
+    np.testing.assert_allclose(lowest, found.central_pressure, atol=1)
+    assert found.peak_wind_speed.max() > 25 and "rain_rate" not in found
+    assert "BEST" in cli("bdeck", tmp_path / "out", "--storm", "SIMULATED").stdout
