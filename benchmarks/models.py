@@ -31,8 +31,9 @@ def main(work: Path) -> None:
     for count in (200, 2000):  # The same stores, each listed and read many times.
         pd.concat([catalog] * (count // len(catalog))).to_csv(out / "catalog.csv", index=False)
         usage[f"A composite of {count}"] = measure(sys.executable, "-c", COMPOSITE, out)
-    rows = [(name, used[0], used[1]) for name, used in usage.items()]
-    show("Ten days, hourly, at 0.1 degrees over 40 by 60", ["", "Seconds", "Peak MB"], rows)
+    rows = [(name, *used) for name, used in usage.items()]
+    headings = ["", "Seconds", "Peak MB, all processes", "Largest process, MB"]
+    show("Ten days, hourly, at 0.1 degrees over 40 by 60", headings, rows)
 
 
 if __name__ == "__main__":

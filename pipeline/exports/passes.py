@@ -39,14 +39,13 @@ def open_passes(
     """
     archive = open_archive(out, storage_options)
     catalog = choose(archive, storms, sensors, start, end)
-    stack, stores = stack_of(archive, list(catalog["store"])), catalog["store"].to_numpy(str)
-    each = da.from_array(stores, chunks=1)
+    stores = list(catalog["store"])
+    stack = stack_of(archive, stores)
     variables: dict[str, Any] = {}
     for name, (dims, shape, _, dtype, attrs) in stack.layouts().items():
-        lazy = each.map_blocks(
-            functools.partial(_block, archive, stack, name),
-            chunks=(1, *shape),
-            new_axis=range(1, len(shape) + 1),
+        lazy = da.map_blocks(
+            functools.partial(_block, archive, stack, name, stores),
+            chunks=((1,) * len(stores), *((size,) for size in shape)),
             meta=np.empty((0,) * (len(shape) + 1), dtype),
             name=f"{name}-{uuid.uuid4().hex}",
         )
@@ -78,5 +77,7 @@ def read_array(archive: Archive, stack: Stack, name: str, store: str) -> np.ndar
         return stack.read(stored, name)
 
 
-def _block(archive: Archive, stack: Stack, name: str, stores: np.ndarray) -> np.ndarray:
-    return read_array(archive, stack, name, str(stores[0]))[None]
+def _block(
+    archive: Archive, stack: Stack, name: str, stores: list[str], block_id: Sequence[int] = ()
+) -> np.ndarray:
+    return read_array(archive, stack, name, stores[block_id[0]])[None]
