@@ -12,9 +12,10 @@ from stormswath.config import get_sensor
 from stormswath.config.constants import DEGREE_KM, KNOT_MS
 from stormswath.grids.store.location import open_archive
 from stormswath.pipeline import open_passes, run
-from stormswath.pipeline.exports.choosing import one_storm, pass_times
+from stormswath.pipeline.exports.choosing import one_storm
 from stormswath.pipeline.exports.forcing.path import hours_of
 from stormswath.pipeline.exports.forcing.storm import CarriedStorm, carried_storm
+from stormswath.pipeline.results.catalog import pass_times
 from stormswath.pipeline.simulation import files
 from stormswath.pipeline.simulation.storm import Storm
 from stormswath.readers import read_tracks

@@ -31,10 +31,11 @@ def forcing(
 ) -> None:
     """Write pressure, wind and rain on a latitude-longitude grid, at regular times."""
     from stormswath.grids.store.location import open_archive
-    from stormswath.pipeline.exports.choosing import one_storm, pass_times
+    from stormswath.pipeline.exports.choosing import one_storm
     from stormswath.pipeline.exports.forcing import layout, writing
     from stormswath.pipeline.exports.forcing.dataset import forcing_dataset
     from stormswath.pipeline.exports.forcing.storm import carried_storm, whole_steps
+    from stormswath.pipeline.results.catalog import pass_times
 
     if not _SPACING_DEG[0] <= spacing_deg <= _SPACING_DEG[1]:
         raise SettingsError("--spacing-deg must be from {} to {:g}".format(*_SPACING_DEG))

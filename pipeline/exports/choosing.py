@@ -11,7 +11,7 @@ import pandas as pd
 from stormswath.config.errors import InputError, suggestion
 from stormswath.grids.store.archive import Archive
 from stormswath.pipeline.batch.finding.request import parse_period
-from stormswath.pipeline.results.catalog import read_catalog
+from stormswath.pipeline.results.catalog import pass_times, read_catalog
 from stormswath.readers.tracks.wanted import Wanted
 
 Names = str | Iterable[str] | None
@@ -52,10 +52,6 @@ def one_storm(archive: Archive, storm: str) -> Rows:
         raise InputError(archive.root, f"{storm} could be {' or '.join(ids)}; give its id")
     records = catalog.to_dict("records")
     return [{str(k): value for k, value in row.items() if pd.notna(value)} for row in records]
-
-
-def pass_times(texts: Iterable[str]) -> np.ndarray:
-    return np.array([text.rstrip("Z") for text in texts], "datetime64[s]")
 
 
 def _of_storm(archive: Archive, catalog: pd.DataFrame, typed: str) -> np.ndarray:

@@ -16,7 +16,8 @@ from stormswath.grids.store import schema
 from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.location import open_archive
 from stormswath.grids.store.stacking import Stack
-from stormswath.pipeline.exports.choosing import Names, Time, choose, pass_times
+from stormswath.pipeline.exports.choosing import Names, Time, choose
+from stormswath.pipeline.results.catalog import pass_times
 
 _LABELS = ("storm_id", "storm_name", "sensor", "platform", "store")
 _READ_AT_ONCE = 16

@@ -10,6 +10,7 @@ import csv
 import io
 import json
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -108,6 +109,11 @@ def store_name(storm: str, time: str, platform: str, sensor: str) -> str:
 def _own_name(attrs: dict[str, Any]) -> str:
     row = json.loads(attrs["catalog_row"])
     return store_name(row["storm_id"], row["time"], row["platform"], row["sensor"])
+
+
+def pass_times(texts: Iterable[str]) -> np.ndarray:
+    """From the catalogue's way of writing them."""
+    return np.array([text.rstrip("Z") for text in texts], "datetime64[s]")
 
 
 def storms(archive: Archive) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from stormswath.grids.store import schema
+from stormswath.pipeline.results.catalog import pass_times
 from stormswath.pipeline.results.smoothing import Process, smooth
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 
@@ -36,7 +37,7 @@ def storm_history(
     """
     if not (passes := with_pressure(rows)):
         return {}
-    seen = np.array([row["time"].rstrip("Z") for row in passes], "datetime64[s]")
+    seen = pass_times(row["time"] for row in passes)
     if time is None:
         time = np.arange(seen.min().astype("datetime64[h]"), seen.max() + _HOUR, _HOUR)
     hours, wanted = (seen - time[0]) / _HOUR, (time - time[0]) / _HOUR

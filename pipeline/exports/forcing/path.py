@@ -8,7 +8,8 @@ import numpy as np
 
 from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import DEGREE_KM
-from stormswath.pipeline.exports.choosing import Rows, pass_times
+from stormswath.pipeline.exports.choosing import Rows
+from stormswath.pipeline.results.catalog import pass_times
 from stormswath.pipeline.results.kept_tracks import Columns
 from stormswath.readers.track import MAX_GAP
 

@@ -8,12 +8,13 @@ from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array
 from stormswath.config.constants import DEGREE_KM, KNOT_MS, QUADRANTS
 from stormswath.grids.store.archive import Archive
-from stormswath.pipeline.exports.choosing import Rows, pass_times
+from stormswath.pipeline.exports.choosing import Rows
 from stormswath.pipeline.exports.forcing.path import HOUR, Around, StormPath, hours_of
 from stormswath.pipeline.exports.forcing.rain import CarriedRain
 from stormswath.pipeline.exports.forcing.vortices import Profiles, balanced_profiles
 from stormswath.pipeline.exports.passes import read_array, stack_of
 from stormswath.pipeline.physics.vortex import RADII_KM
+from stormswath.pipeline.results.catalog import pass_times
 from stormswath.pipeline.results.history import storm_history, with_pressure
 from stormswath.pipeline.results.kept_tracks import kept_track
 from stormswath.pipeline.retrievals.pressure.climatology import environment_hpa
