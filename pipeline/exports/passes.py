@@ -2,12 +2,10 @@
 
 import functools
 import os
-import uuid
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 
@@ -17,6 +15,7 @@ from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.location import open_archive
 from stormswath.grids.store.stacking import Stack
 from stormswath.pipeline.exports.choosing import Names, Time, choose
+from stormswath.pipeline.exports.tasks import in_tasks
 from stormswath.pipeline.results.catalog import pass_times
 
 _LABELS = ("storm_id", "storm_name", "sensor", "platform", "store")
@@ -44,13 +43,8 @@ def open_passes(
     stack = stack_of(archive, stores)
     variables: dict[str, Any] = {}
     for name, (dims, shape, _, dtype, attrs) in stack.layouts().items():
-        lazy = da.map_blocks(
-            functools.partial(_block, archive, stack, name, stores),
-            chunks=((1,) * len(stores), *((size,) for size in shape)),
-            meta=np.empty((0,) * (len(shape) + 1), dtype),
-            name=f"{name}-{uuid.uuid4().hex}",
-        )
-        variables[name] = ("overpass", *dims), lazy, attrs
+        read = functools.partial(read_array, archive, stack, name)
+        variables[name] = ("overpass", *dims), in_tasks(name, read, stores, shape, dtype), attrs
     coords = {name: variables.pop(name) for name in schema.COORDINATES if name in variables}
     coords |= {name: ("overpass", catalog[name].to_numpy(str), {}) for name in _LABELS}
     time = pass_times(catalog["time"]).astype("datetime64[ns]")
@@ -76,9 +70,3 @@ def stack_of(archive: Archive, stores: Sequence[str]) -> Stack:
 def read_array(archive: Archive, stack: Stack, name: str, store: str) -> np.ndarray:
     with blaming(f"{archive.root}/{store}"), archive.opened(store) as stored:
         return stack.read(stored, name)
-
-
-def _block(
-    archive: Archive, stack: Stack, name: str, stores: list[str], block_id: Sequence[int] = ()
-) -> np.ndarray:
-    return read_array(archive, stack, name, stores[block_id[0]])[None]

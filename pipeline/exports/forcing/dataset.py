@@ -1,8 +1,6 @@
 """The forcing fields as a lazy dataset, with one dask chunk for each time."""
 
 import functools
-import uuid
-from collections.abc import Callable
 
 import dask.array as da
 import numpy as np
@@ -16,6 +14,7 @@ from stormswath.pipeline.exports.forcing import maps
 from stormswath.pipeline.exports.forcing.path import hours_of
 from stormswath.pipeline.exports.forcing.rain import RAIN_HOURS
 from stormswath.pipeline.exports.forcing.storm import CarriedStorm
+from stormswath.pipeline.exports.tasks import in_tasks
 
 _VORTEX = ("surface_pressure", "eastward_wind", "northward_wind")
 _WINDS = ("eastward_wind", "northward_wind", "peak_wind_speed", "max_wind_speed")
@@ -30,7 +29,7 @@ def forcing_dataset(storm: CarriedStorm, time: np.ndarray, lat: Array, lon: Arra
     hours = hours_of(time)
     names = ["storm_weight", *_VORTEX * bool(storm.profiles), *["rain_rate"] * bool(storm.rain)]
     work = functools.partial(_fields, storm, len(names), lat, lon)
-    fields = _in_tasks(work, hours.tolist(), (len(names), len(lat), len(lon)))
+    fields = in_tasks("forcing", work, hours.tolist(), (len(names), len(lat), len(lon)))
     values = {name: fields[:, index] for index, name in enumerate(names)}
     values |= storm_maps(storm, lat, lon, hours)
     for name in (*_SERIES, "hours_from_pass") if storm.series else ():
@@ -67,10 +66,12 @@ def storm_maps(storm: CarriedStorm, lat: Array, lon: Array, hours: Array) -> dic
     found = {}
     if storm.profiles:
         work = functools.partial(maps.peak_wind_ms, storm, lat, lon)
-        found["peak_wind_speed"] = _in_tasks(work, spells, shape).max(axis=0, split_every=2)
+        found["peak_wind_speed"] = in_tasks("forcing", work, spells, shape).max(
+            axis=0, split_every=2
+        )
     if storm.rain:
         work = functools.partial(maps.rain_sums, storm, lat, lon)
-        total, known = _in_tasks(work, spells, (2, *shape)).sum(axis=0, split_every=2)
+        total, known = in_tasks("forcing", work, spells, (2, *shape)).sum(axis=0, split_every=2)
         found |= {"rain_total": da.where(known > 0, total, np.float32("nan")), "rain_hours": known}
     return found
 
@@ -89,17 +90,6 @@ def _fields(storm: CarriedStorm, count: int, lat: Array, lon: Array, hour: float
         fields[-1] = np.nan
         fields[-1][part] = storm.rain.on(around, hour)
     return fields
-
-
-def _in_tasks(work: Callable, items: list, shape: tuple[int, ...]) -> da.Array:
-    """`work(item)` for each item, along a new first axis."""
-    return da.arange(len(items), chunks=1).map_blocks(
-        lambda index: work(items[index.item()])[None],
-        chunks=(1, *shape),
-        new_axis=range(1, len(shape) + 1),
-        meta=np.empty((0,) * (len(shape) + 1), np.float32),
-        name=f"forcing-{uuid.uuid4().hex}",
-    )
 
 
 def _attributes(name: str, is_map: bool = False) -> dict:
