@@ -1,5 +1,6 @@
 """A storm's passes, made into a storm that can be asked for at any time and place."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +42,7 @@ class CarriedStorm:
     def title(self) -> str:
         return " ".join(dict.fromkeys(self.rows[-1].get(k, "") for k in ("storm_id", "storm_name")))
 
-    @property
+    @functools.cached_property
     def hours(self) -> Array:
         return hours_of(self.time)
 
