@@ -9,9 +9,11 @@ from typing import BinaryIO
 
 import numpy as np
 from matplotlib import colormaps, font_manager
+from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
+from stormswath.config.angles import wrapped_lon
 from stormswath.config.errors import blaming
 
 RAIN_LEVELS = (0.2, 0.5, 1, 2, 4, 8, 12, 16, 24, 32, 48)
@@ -25,6 +27,16 @@ def rain_style() -> dict[str, object]:
     steps[0] = (steps[0] + 1) / 2
     colours = ListedColormap(steps).with_extremes(under="white", over="#20002c")
     return {"cmap": colours, "norm": BoundaryNorm(RAIN_LEVELS, colours.N)}
+
+
+def label_degrees(axes: Axes) -> None:
+    """For a map whose longitudes may run on past 180."""
+    axes.xaxis.set_major_formatter(lambda value, _: _degrees(wrapped_lon(value), "EW"))
+    axes.yaxis.set_major_formatter(lambda value, _: _degrees(value, "NS"))
+
+
+def _degrees(value: float, letters: str) -> str:
+    return f"{abs(value):g}°{letters[int(value < 0)]}"
 
 
 def add_title(figure: Figure, text: str) -> None:

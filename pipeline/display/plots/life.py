@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from stormswath.config.angles import wrapped_lon
 from stormswath.config.constants import KNOT_MS, NMI_KM
 from stormswath.grids.land import land_fraction
-from stormswath.pipeline.display.plots.common import FIX_COLOUR, save
+from stormswath.pipeline.display.plots.common import FIX_COLOUR, label_degrees, save
 from stormswath.pipeline.results.history import storm_history
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 
@@ -58,8 +58,7 @@ def draw_track(rows: Rows, track: Mapping[str, list], target: BinaryIO) -> None:
         east = middle_lon + wrapped_lon(passes[f"{kind}_lon"] - middle_lon)
         axes.plot(east, passes[f"{kind}_lat"], marker, color=colour, fillstyle="none", label=label)
     axes.set(xlim=lons[[0, -1]], ylim=lats[[0, -1]])
-    axes.xaxis.set_major_formatter(lambda value, _: _degrees(wrapped_lon(value), "EW"))
-    axes.yaxis.set_major_formatter(lambda value, _: _degrees(value, "NS"))
+    label_degrees(axes)
     axes.grid(linewidth=0.3)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     save(figure, target)
@@ -120,7 +119,3 @@ def _table(records: Rows | Mapping[str, list]) -> pd.DataFrame:
         columns=[*names, "swim_status", "storm_lat", "storm_lon", "centre_lat", "centre_lon"]
     )
     return numbers.astype(float).assign(time=pd.to_datetime(table["time"]).dt.tz_localize(None))
-
-
-def _degrees(value: float, letters: str) -> str:
-    return f"{abs(value):g}°{letters[int(value < 0)]}"

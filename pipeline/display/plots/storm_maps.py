@@ -9,12 +9,11 @@ from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
-from stormswath.config.angles import wrapped_lon
 from stormswath.config.constants import KNOT_MS
 from stormswath.config.errors import InputError, blaming
 from stormswath.grids.land import land_fraction
 from stormswath.grids.store.archive import Archive
-from stormswath.pipeline.display.plots.common import add_title, save
+from stormswath.pipeline.display.plots.common import add_title, label_degrees, save
 from stormswath.pipeline.exports.choosing import Rows
 from stormswath.pipeline.exports.forcing import layout
 from stormswath.pipeline.exports.forcing.dataset import forcing_dataset
@@ -72,13 +71,8 @@ def _draw(forcing: xr.Dataset, target: Path | BinaryIO) -> None:
             scaley=False,
         )
         axes.set_aspect(1 / np.cos(np.radians(float(lat.mean()))))
-        axes.xaxis.set_major_formatter(lambda value, _: _degrees(wrapped_lon(value), "EW"))
-        axes.yaxis.set_major_formatter(lambda value, _: _degrees(value, "NS"))
+        label_degrees(axes)
     first, last = (str(time)[:16].replace("T", " ") for time in forcing["time"].values[[0, -1]])
     storm = forcing.attrs["title"].rpartition(":")[0]
     add_title(figure, f"{storm}, {first} to {last} UTC. Grey was never seen by a pass.")
     save(figure, target)
-
-
-def _degrees(value: float, sides: str) -> str:
-    return f"{abs(value):g}°{sides[int(value < 0)]}"
