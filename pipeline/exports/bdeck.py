@@ -17,39 +17,8 @@ from stormswath.readers.tracks.names import is_atcf_id
 
 log = logging.getLogger(__name__)
 
-_WIDTHS = [
-    int(n)
-    for n in [
-        "2",
-        "2",
-        "10",
-        "2",
-        "4",
-        "3",
-        "4",
-        "5",
-        "3",
-        "4",
-        "2",
-        "3",
-        "3",
-        "4",
-        "4",
-        "4",
-        "4",
-        "4",
-        "4",
-        "3",
-        "3",
-        "3",
-        "3",
-        "3",
-        "3",
-        "3",
-        "3",
-        "10",
-    ]
-]
+_FIELDS = "2 2 10 2 4 3 4 5 3 4 2 3 3 4 4 4 4 4 4 3 3 3 3 3 3 3 3 10"
+_WIDTHS = [int(width) for width in _FIELDS.split()]
 _BASIN_CODES = dict(zip(BASINS, ("AL", "EP", "WP", "IO", "SH"), strict=True))
 _HURRICANES = {"WP": "TY", "IO": "TC", "SH": "TC"}
 _SPARE_NUMBER = "49"  # The last that ATCF gives to real storms.
