@@ -25,6 +25,10 @@ class Layout(NamedTuple):
     dtype: np.dtype
     attrs: Mapping[str, Any]
 
+    @property
+    def chunk_counts(self) -> list[int]:
+        return [-(-n // size) for n, size in zip(self.shape, self.chunks, strict=True)]
+
 
 class Stored:
     """Enough of a store to check it and to copy its chunks, without opening it as arrays.
@@ -101,9 +105,8 @@ class Stored:
     def values(self, name: str) -> np.ndarray:
         """The whole of one array."""
         layout = self.arrays[name]
-        counts = [-(-n // size) for n, size in zip(layout.shape, layout.chunks, strict=True)]
-        whole = np.empty(np.multiply(counts, layout.chunks), layout.dtype)
-        for index in np.ndindex(*counts):
+        whole = np.empty(np.multiply(layout.chunk_counts, layout.chunks), layout.dtype)
+        for index in np.ndindex(*layout.chunk_counts):
             part = (slice(i * n, (i + 1) * n) for i, n in zip(index, layout.chunks, strict=True))
             whole[tuple(part)] = self.chunk(name, index)
         return whole[tuple(map(slice, layout.shape))]
@@ -123,9 +126,7 @@ class Stored:
             if found < count:
                 return "a chunk"
         for name, layout in arrays.items():
-            ranges = (
-                range(-(-n // size)) for n, size in zip(layout.shape, layout.chunks, strict=True)
-            )
+            ranges = map(range, layout.chunk_counts)
             keys = [
                 f"{name}/{f}"
                 for f in ((".zarray", ".zattrs"), ("zarr.json",))[self.zarr_format - 2]
