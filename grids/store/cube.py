@@ -13,7 +13,7 @@ from stormswath.grids.store import codes, schema
 from stormswath.grids.store.stored import Copy, Layout, Stored, chunk_key
 from stormswath.grids.store.writing import Builder
 
-_PER_OVERPASS = ("lat", "lon", "resolution")  # They gain a time dimension.
+PER_OVERPASS = ("lat", "lon", "resolution")  # They gain a time dimension.
 _OF_ONE_PROJECTION = ("crs", "own_projection", "lat_bounds", "lon_bounds")
 
 
@@ -76,7 +76,7 @@ def cube_files(
 
 
 def _stacked(name: str, own: Layout, members: Sequence[Member], channels: list[int]) -> Layout:
-    dims = ("time", *own.dims) if name in _PER_OVERPASS else own.dims
+    dims = ("time", *own.dims) if name in PER_OVERPASS else own.dims
     sizes = dict(zip(own.dims, own.shape, strict=True))
     sizes |= {"time": len(members), "channel": len(channels)}
     attrs = {k: value for k, value in own.attrs.items() if k not in ("grid_mapping", "bounds")}

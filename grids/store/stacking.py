@@ -8,10 +8,9 @@ import numpy as np
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.interpolation import cell_index, interpolate
 from stormswath.grids.store import codes, schema
-from stormswath.grids.store.cube import channel_names
+from stormswath.grids.store.cube import PER_OVERPASS, channel_names
 from stormswath.grids.store.stored import Layout, Stored
 
-_OWN_COORDINATES = ("lat", "lon", "resolution")
 _OF_ONE_STORE = ("grid_mapping", "coordinates", "bounds", "_FillValue")
 
 
@@ -106,7 +105,7 @@ def _merged(kinds: list[dict[str, Any]]) -> dict[str, Any]:
         axes[name] = values if name in ("y", "x") else np.union1d(axes.get(name, values), values)
     layouts = {}
     for name, own in (item for kind in kinds for item in kind["arrays"].items()):
-        if name in _OWN_COORDINATES or (own.dims[0] == "time" and name not in schema.COORDINATES):
+        if name in PER_OVERPASS or (own.dims[0] == "time" and name not in schema.COORDINATES):
             dims = tuple(dim for dim in own.dims if dim != "time")
             attrs = {key: value for key, value in own.attrs.items() if key not in _OF_ONE_STORE}
             shape = tuple(len(axes[dim]) for dim in dims)
