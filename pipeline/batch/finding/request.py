@@ -13,6 +13,7 @@ from stormswath.readers.files import noaa
 from stormswath.readers.swath import Period
 from stormswath.readers.text.dates import parse_time
 from stormswath.readers.track import Track
+from stormswath.readers.tracks.shortcuts import is_shortcut
 from stormswath.readers.tracks.wanted import Wanted
 
 _HALF_A_PASS = np.timedelta64(10, "m")
@@ -32,7 +33,7 @@ class Request:
 
     @property
     def archives(self) -> set[str]:
-        return {name.lower() for name in self.swaths if name.lower().startswith("noaa:")}
+        return {name.lower() for name in self.swaths if is_shortcut(name)}
 
     @functools.cached_property
     def wanted(self) -> list[Wanted]:
