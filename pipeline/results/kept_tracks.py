@@ -1,4 +1,4 @@
-"""A copy of each storm's track in the output folder, which only the page's figures use."""
+"""A copy of each storm's track in the output folder, for the page, forcing and b-decks."""
 
 import contextlib
 import json
