@@ -147,8 +147,10 @@ def _solve(
     # Thin ice scatters too little to polarise, and thick ice scatters too often.
     depth = ice[1] @ THICKNESS_KM / _ALIGNED_DEPTH
     slant = (np.sin(np.radians(incidence_deg[:, None])) / np.sin(np.radians(53))) ** 2
-    split_k = surface.aligned_k * slant * 2 * depth / (1 + depth**2)
-    return tb + np.array([split_k, -split_k]) / 2
+    split_k = surface.aligned_k * 2 * depth / (1 + depth**2)
+    # H meets flat flakes face on from any angle, and so does V at nadir. Only a slanting V is
+    # spared. The mean of the two is that of round particles at 53 degrees, as the ice was fitted.
+    return tb + split_k * np.array([slant - 0.5, np.full_like(slant, -0.5)])
 
 
 def _vapour(air: Columns, air_k: Array) -> Array:
