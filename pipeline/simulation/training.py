@@ -8,7 +8,10 @@ from stormswath.pipeline.retrievals.rain.rain_table import RainTable, Surface, s
 from stormswath.pipeline.simulation import world
 from stormswath.pipeline.simulation.world import Footprints, World
 
-_DRY_SHARE = 0.45
+_DRY_SHARE = 0.45  # Of the scenes drawn.
+# How often it really rains in a footprint. The tropics' mean is about a tenth, and a cyclone's
+# surroundings at sea are wetter.
+_WET_AT_SEA, _WET_ON_LAND = 0.25, 0.09
 _RATES_MM_H = np.geomspace(0.1, 64, 500)
 _MEDIAN_MM_H, _LOG_SPREAD, _EYEWALL_SHARE = 0.9, 1.2, 0.25
 _CROSS_TRACK_ANGLES = (0, 15, 25, 33, 40, 46, 51, 55, 59, 62, 66)
@@ -27,9 +30,7 @@ def train(
     angles = sensor.incidence_deg + np.array([-3.0, 0, 3]) if conical else _CROSS_TRACK_ANGLES
     angles, rng = np.array(angles, float), np.random.default_rng(seed)
     footprints, surface = draw_footprints(sensor, scenes, rng)
-    seen = world.observe(
-        numbers or world.fitted(), footprints, sensor, sensor.rain_channels, angles, seed + 1
-    )
+    seen = _along_the_scan(numbers or world.fitted(), footprints, sensor, angles, seed + 1)
     unknowns = np.column_stack([footprints.rain_mm_h, seen.height_km, footprints.wind_ms])
     return summarise(
         sensor.name,
@@ -74,6 +75,26 @@ def draw_footprints(
     return Footprints(rain, surface_k, wind_ms, land, np.where(frozen, cover, 0)), surface
 
 
+def _along_the_scan(
+    numbers: World, footprints: Footprints, sensor: Sensor, angles: Array, seed: int
+) -> world.Seen:
+    """Toward a cross-track scan's edge the footprint is wider, so rain fills it less evenly.
+
+    The narrowest and the widest are simulated, and the others interpolated.
+    """
+    widths_km = np.sqrt(np.prod(sensor.footprint_km(sensor.reference, angles), axis=0))
+    narrowest, *widest = (
+        world.observe(numbers, footprints, sensor, sensor.rain_channels, angles, seed, width_km)
+        for width_km in np.unique(widths_km[[0, -1]])
+    )
+    if not widest:
+        return narrowest
+    growth = np.log(widths_km / widths_km[0]) / np.log(widths_km[-1] / widths_km[0])
+    return narrowest._replace(
+        tb=narrowest.tb + growth[:, None, None] * (widest[0].tb - narrowest.tb)
+    )
+
+
 def _drawn() -> Array:
     """The chance of drawing each rate: Olson's Eq. 7-5, thinned at the top."""
     odds = 1 / (1 + (_RATES_MM_H / 20) ** 1.5)
@@ -81,7 +102,10 @@ def _drawn() -> Array:
 
 
 def _weights(sensor: Sensor, scenes: Footprints) -> Array:
-    """Heavy rain is drawn more often than it falls, so that it is well sampled, and weighted back.
+    """Rain is drawn more often than it falls, so that it is well sampled, and weighted back.
+
+    These weights are the prior. Where the channels say little, as through the moist air at a
+    humidity sounder's scan edge, the estimate is the prior's mean, so too wet a prior is drizzle.
 
     Rain is log-normal, and the less skewed the wider the footprint. At sea a share keeps Olson's
     far heavier tail, for the eyewall; ice alone cannot tell such rates apart over land.
@@ -90,4 +114,6 @@ def _weights(sensor: Sensor, scenes: Footprints) -> Array:
     usual = np.exp(-0.5 * (np.log(_RATES_MM_H / _MEDIAN_MM_H) / spread) ** 2)
     ratio = np.interp(scenes.rain_mm_h, _RATES_MM_H, usual / usual.sum() / _drawn())
     eyewall = _EYEWALL_SHARE * (1 - scenes.land)
-    return np.where(scenes.rain_mm_h > 0, eyewall + (1 - eyewall) * ratio, 1)
+    wet = _WET_AT_SEA + (_WET_ON_LAND - _WET_AT_SEA) * scenes.land
+    raining = wet / (1 - _DRY_SHARE) * (eyewall + (1 - eyewall) * ratio)
+    return np.where(scenes.rain_mm_h > 0, raining, (1 - wet) / _DRY_SHARE)

@@ -11,17 +11,19 @@ import numpy as np
 from stormswath.config.arrays import Array
 
 HIGHEST_GHZ = 100.0  # Channels above this add nothing, and part of GMI's swath lacks them.
-_BUMPS, _SHARPNESS, _PENALTY, _STEPS = 120, 0.02, 0.1, 12
-_WIDENING = 2.0  # Of the variance that whitening divides by, which widens every bump.
+_BUMPS, _SHARPNESS, _STEPS = 120, 0.02, 12
+# For sea, then land, by cross-validation: what multiplies the variance that whitening divides by,
+# which widens every bump, and the penalty.
+_WIDENING, _PENALTY = (2.0, 0.8), (0.1, 0.15)
 # What a unit of each counts for beside the temperatures, and the variance that is noise, in kelvin.
 _PER_LAND, _PER_LOG_RAIN, _NOISE_K2 = 30.0, 12.0, 5.0
 _COAST = 0.03  # The sea's factor gives way to the land's by this share of land.
 _TRACE_MM_H = 0.01
 # The radar's rates stop at 20 mm/h, so at sea the physics takes over between these estimates.
 _HANDOVER_MM_H = (14.0, 34.0)
-# For the same reason the fit would talk down any landfalling eyewall, so heavy rain keeps at least
+# For the same reason the fit would talk down any landfalling eyewall, so heavy rain keeps over
 # half of its physical estimate. These are estimates, and the least factor at each.
-_LEAST_FACTOR = (0.0, 8.0), (0.0, 0.5)
+_LEAST_FACTOR = (0.0, 8.0), (0.0, 0.55)
 
 
 class Calibration(NamedTuple):
@@ -55,16 +57,16 @@ def fit(tb: Array, land: Array, rain_mm_h: Array, radar_mm_h: Array) -> Calibrat
     from scipy.cluster.vq import kmeans2
 
     features, parts = _features(tb, land, rain_mm_h), []
-    for surface in (land == 0, land > 0):
+    for surface, widening, strength in zip((land == 0, land > 0), _WIDENING, _PENALTY, strict=True):
         rows = surface & (rain_mm_h > _TRACE_MM_H)
         origin = features[rows].mean(axis=0)
         variance, axes = np.linalg.eigh(np.cov(features[rows].T))
-        whitening = axes / np.sqrt(_WIDENING * (variance + _NOISE_K2))
+        whitening = axes / np.sqrt(widening * (variance + _NOISE_K2))
         places = (features[rows] - origin) @ whitening
         centres = kmeans2(places, _BUMPS, minit="++", rng=np.random.default_rng(0))[0]
 
         bumps, heights = _bumps(places, centres), np.zeros(_BUMPS)
-        penalty = _PENALTY * _bumps(centres, centres) + 1e-4 * np.eye(_BUMPS)
+        penalty = strength * _bumps(centres, centres) + 1e-4 * np.eye(_BUMPS)
         for _ in range(_STEPS):  # Damped Newton steps.
             expected = rain_mm_h[rows] * np.exp(bumps @ heights)
             slope = bumps.T @ (radar_mm_h[rows] - expected) - penalty @ heights

@@ -26,6 +26,8 @@ FEWEST_CHANNELS = 2
 _MODEL_GHZ, _MODEL_K, _SIGNAL_ERROR = (37, 90), (0.7, 1.5), 0.02
 _LAND_ERROR = 0.08  # In a footprint's share of land.
 _TRACE_OF_LAND = 0.003
+# Land hides shallow rain, so under any moist sky its small chance would read as drizzle.
+_LEAST_CHANCE_ON_LAND = 0.35
 _BLENDED = 0.4  # Of the way from one of a table's angles to the next.
 
 
@@ -112,7 +114,9 @@ def _posterior(
     error = _error_covariance(table, sensor, node, clusters)
     # Without both polarisations, wind and height cannot be told from cloud and rain.
     wanted = UNKNOWNS if sensor.scan == "conical" else 1
-    return posterior.retrieve(clusters.measured(used, error), measured[:, used], frozen, wanted)
+    least_chance = _LEAST_CHANCE_ON_LAND * measured[:, -1]
+    moments = clusters.measured(used, error)
+    return posterior.retrieve(moments, measured[:, used], frozen, wanted, least_chance)
 
 
 def _error_covariance(table: RainTable, sensor: Sensor, node: int, classes: Moments) -> Array:

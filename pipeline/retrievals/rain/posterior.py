@@ -35,18 +35,24 @@ class _Mixture(NamedTuple):
 
 
 def retrieve(
-    clusters: Moments, tb: Array, frozen: NDArray[np.bool_] | None = None, wanted: int = UNKNOWNS
+    clusters: Moments,
+    tb: Array,
+    frozen: NDArray[np.bool_] | None = None,
+    wanted: int = UNKNOWNS,
+    least_chance: Array | float = 0.0,
 ) -> Estimate:
     """x = sum over k of w_k (m_xk + C_xyk C_yyk^-1 (y - m_yk)), with w_k ~ share_k p(y | k).
 
     y is `tb(pixel, channel)` in kelvin, and the moments m and C must include its noise. x is rain
     in mm/h, height in km and wind in m/s, of which those after the first `wanted` are left NaN.
-    `frozen(cluster)` marks those of snow or sea ice.
+    `frozen(cluster)` marks those of snow or sea ice. A pixel is dry if its chance of rain is under
+    `least_chance`.
     """
     mixture, channels = _prepare(clusters), tb.shape[1]
     frozen = np.zeros(len(clusters.share), bool) if frozen is None else frozen
     first, second = np.triu_indices(channels + 1)
     value, spread = np.full((2, len(tb), UNKNOWNS), np.nan)
+    chance, wet = np.empty(len(tb)), (clusters.mean[:, -UNKNOWNS] > 0).astype(np.float32)
     doubtful, icy = np.empty((2, len(tb)), bool)
     for start in range(0, len(tb), _PIXELS_AT_ONCE):
         rows = slice(start, start + _PIXELS_AT_ONCE)
@@ -61,6 +67,8 @@ def retrieve(
         value[rows, :wanted], spread[rows, :wanted] = mean.T, np.sqrt(np.maximum(variance, 0)).T
         doubtful[rows] = chi_square.min(axis=0) > _DOUBTFUL_CHI_SQUARE * channels
         icy[rows] = weight[frozen].sum(axis=0) > 0.5
+        chance[rows] = wet @ weight
+    value[chance < least_chance, 0] = 0
     return Estimate(np.maximum(value, 0), spread, doubtful, icy)
 
 
