@@ -3,11 +3,14 @@
 Backus-Gilbert is given its best chance: its smoothing is chosen against the truth.
 """
 
+import itertools
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 from scipy.io import loadmat
+from threadpoolctl import threadpool_limits
 
 from benchmarks.common import DATA, rms, show
 from benchmarks.passes import real_pass
@@ -26,8 +29,7 @@ SMOOTHINGS = (0.1, 0.3, 1, 3, 10)
 SMMR_FILE = DATA / "smmr" / "gsx_84.36331193.nc"
 SCAN = 45  # Open South Atlantic, at 20 S.
 STORMS = 8
-# The footprints inside GSX files, which are Seasat's and a fifth smaller than Nimbus-7's.
-STATED_KM = {"06": (121, 79), "10": (74, 49), "18": (44, 29), "21": (38, 24), "37": (21, 14)}
+TRUE_WIDTHS = (0.8, 0.9, 1.0, 1.1, 1.2)
 SMALL_GRID = ("grid.half_width_km=400",)
 FINE_GRID = ("grid.half_width_km=200", "grid.spacing_km=4")
 
@@ -47,17 +49,14 @@ def summary(name: str, errors: np.ndarray) -> list[object]:
 
 
 def on_real_orbit(
-    seed: int, olson: bool, sharp: bool = False, airy: bool = False, narrow: bool = False
+    seed: int, olson: bool, sharp: bool = False, airy: bool = False, scale: float = 1.0
 ) -> tuple[Storm, Swath]:
     """A hurricane under the samples, angles and gaps of a real pass over open ocean.
 
     `sharp` gives every channel the 37 GHz footprint and no noise, as a perfect restoration would.
-    `narrow` takes the footprints that the file states for Nimbus-7's.
+    `scale` is the true footprints over the stated ones.
     """
     real = read_swath(SMMR_FILE)
-    if narrow:
-        stated = {name: STATED_KM[name[:2]] for name in real.sensor.channel_names}
-        real = replace(real, sensor=real.sensor.with_footprints(stated))
     group = real.groups[0].isel(scan=slice(SCAN - 24, SCAN + 25))
     middle = group.isel(scan=24, view=16 + seed % 14)
     storm = random_storm(seed)
@@ -83,8 +82,11 @@ def on_real_orbit(
         return scene
 
     names = list(real.sensor.rain_channels)
-    finest_km = real.sensor.channel("37H").footprint_km
-    sensor = real.sensor.with_footprints(dict.fromkeys(names if sharp else (), finest_km))
+    true_km = {
+        name: tuple(scale * km for km in real.sensor.channel("37H" if sharp else name).footprint_km)
+        for name in names
+    }
+    sensor = real.sensor.with_footprints(true_km)
     swath = instrument.observe(
         storm,
         sensor,
@@ -100,14 +102,11 @@ def on_real_orbit(
     )
 
 
-def simulated_rain(label: str, olson: bool, **antenna: bool) -> list[list[object]]:
+def simulated_rain(label: str, olson: bool) -> list[list[object]]:
     """Rain error against the truth at 37 GHz resolution, and against a perfect restoration's."""
     method, errors, floors = f"rain.method={'published' if olson else 'posterior'}", [], []
     for seed in range(STORMS):
-        (storm, swath), (_, sharp) = (
-            on_real_orbit(seed, olson, **antenna),
-            on_real_orbit(seed, olson, True, **antenna),
-        )
+        (storm, swath), (_, sharp) = on_real_orbit(seed, olson), on_real_orbit(seed, olson, True)
         perfect = process_swath(sharp, storm.track(), load_settings(None, next(trials(method))))
         position = (perfect.x.values + 1j * perfect.y.values[:, None]) / 1e3
         truths = np.array(
@@ -124,6 +123,37 @@ def simulated_rain(label: str, olson: bool, **antenna: bool) -> list[list[object
         summary(f"{label} (perfect inputs give {rms(floors):.2f})", against_truth),
         summary("The same, against the rain from perfect inputs", against_perfect),
     ]
+
+
+def misstated(olson: bool, airy: bool, scale: float, storms: int = STORMS) -> np.ndarray:
+    """Rain error by `trials` when the antenna is not what the sensor's file says."""
+    method, errors = f"rain.method={'published' if olson else 'posterior'}", []
+    for seed in range(storms):
+        storm, swath = on_real_orbit(seed, olson, airy=airy, scale=scale)
+        found = [
+            process_swath(swath, storm.track(), load_settings(None, t)) for t in trials(method)
+        ]
+        position = (found[0].x.values + 1j * found[0].y.values[:, None]) / 1e3
+        truth = storm.rain_mm_h(position, float(found[0].resolution[-1]))
+        near = np.abs(position) <= 300
+        errors.append([rms((result.rain_rate.values[0] - truth)[near]) for result in found])
+    return rms(errors, axis=0)
+
+
+def wrong_footprints() -> None:
+    cases = list(itertools.product((False, True), (False, True), TRUE_WIDTHS))
+    with ProcessPoolExecutor() as pool:
+        errors = np.array(list(pool.map(misstated, *zip(*cases, strict=True))))
+    ratios = np.column_stack([errors[:, 1] / errors[:, 0], errors[:, 1] / errors[:, 2:].min(1)])
+    labels = itertools.product(("Scattering model", "Olson's curves"), ("Gaussian", "Airy"))
+    rows = (
+        [*label, *row.round(2)] for label, row in zip(labels, ratios.reshape(4, -1, 2), strict=True)
+    )
+    show(
+        "chin over none, and over BG, by true width",
+        ["Scene", "Pattern", *map(str, TRUE_WIDTHS)],
+        rows,
+    )
 
 
 def blurred_copy(
@@ -211,14 +241,21 @@ def held_out_smmr() -> list[object]:
     return summary("Real SMMR 18H at the 6.6 GHz footprint, 37 GHz guide (K)", rms(errors, axis=0))
 
 
-def habana() -> list[object]:
-    """Real 18.7 GHz over a 125 kt eye is the truth for the 10.65 GHz footprint; 36 GHz guides."""
+def blurred_habana(scale: float = 1.0) -> tuple[Swath, Track, np.ndarray]:
+    """Real 18.7 GHz over a 125 kt eye is the truth for `scale` times the 10.65 GHz footprint."""
     real, track = real_pass("Habana")
+    true_km = tuple(scale * km for km in real.sensor.channel("10H").footprint_km)
+    coarse = real.sensor.with_footprints({"10H": true_km})
     source = replace(real, groups=[real.groups[0].sel(channel=["18H"])])
-    truth, tb = blurred_copy(source, track, "18H", real.sensor, "10H", 0.8, FINE_GRID)
+    truth, tb = blurred_copy(source, track, "18H", coarse, "10H", 0.8, FINE_GRID)
     group = real.groups[0].sel(channel=["10H", "36V", "36H", "89V", "89H"])
     group["tb"].values[..., 0] = tb
-    errors = restored_errors(replace(real, groups=[group]), track, "10H", truth, 0, FINE_GRID, 150)
+    return replace(real, groups=[group]), track, truth
+
+
+def habana() -> list[object]:
+    swath, track, truth = blurred_habana()
+    errors = restored_errors(swath, track, "10H", truth, 0, FINE_GRID, 150)
     return summary("Real Habana 18.7H at the 10.65 GHz footprint, within 150 km (K)", errors)
 
 
@@ -226,8 +263,6 @@ def main() -> None:
     rows = [
         *simulated_rain("Scattering model and posterior mean", olson=False),
         *simulated_rain("Olson's curves and printed coefficients", olson=True),
-        simulated_rain("As the first, but the antenna is really Airy", olson=False, airy=True)[0],
-        simulated_rain("As the first, with Seasat's footprints", olson=False, narrow=True)[0],
         *damien(),
         held_out_smmr(),
         habana(),
@@ -242,7 +277,9 @@ def main() -> None:
         "chin / BG",
     ]
     show("RMS error within 300 km", headings, rows)
+    wrong_footprints()
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)
     main()

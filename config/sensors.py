@@ -61,6 +61,7 @@ class Sensor:
     the channels at least as sharp as `reference` that show where the rain is. A scan line is
     `sweeps` passes across the swath. `calibration_k` is the doubt in the absolute temperatures.
     `orbit_raised` is the day from which the satellite flew higher, and that altitude in km.
+    `measured_footprint` is the multiple of the stated widths that real passes show.
     """
 
     name: str
@@ -79,6 +80,7 @@ class Sensor:
     rain_channels: tuple[str, ...] = ()
     warm_core_channel: str | None = None
     orbit_raised: tuple[str, float] | None = None
+    measured_footprint: float = 1.0
 
     @property
     def channel_names(self) -> list[str]:

@@ -56,6 +56,7 @@ class Blur:
     """A round Gaussian blur of `(..., y, x)` with the half-power width `width_km`."""
 
     def __init__(self, grid: StormGrid, width_km: float) -> None:
+        self.width_km = width_km
         sigma_km = max(width_km * SIGMA_PER_WIDTH, 0.01 * grid.spacing_km)
         self._rows = _gaussian_rows(grid.axis_km, grid.axis_km, sigma_km)
 

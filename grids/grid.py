@@ -80,6 +80,11 @@ class StormGrid:
     def holds(self, position_km: Vectors) -> NDArray[np.bool_]:
         return np.maximum(np.abs(position_km.real), np.abs(position_km.imag)) <= self.axis_km[-1]
 
+    def nearest_cell(self, position_km: Vectors) -> tuple[NDArray[np.integer], ...]:
+        """The row and the column of places that the grid holds."""
+        cells = (position_km.imag / self.spacing_km, position_km.real / self.spacing_km)
+        return tuple(np.rint(cell).astype(int) + self.half_cells for cell in cells)
+
     def east(self, lat: Array, lon: Array) -> Vectors:
         """True east as a unit vector in the plane. It turns from x as the meridians converge."""
         apart = wrapped_lon(lon - self.lon)

@@ -106,6 +106,8 @@ VARIABLES = {
     "tb": Spec(_STACK, "K", "limb-corrected and restored brightness temperature", _TB, _ON_SCALE),
     "channel_noise": Spec("time channel", "K", "noise measured in this pass", None, _DIFFERENCE),
     "channel_status": Spec("time channel", None, "health of the channel", "status_flag", _HEALTH),
+    "footprint_used": Spec("time channel", "km", "half-power width that restoration assumed"),
+    "footprint_measured": Spec("time channel", "km", "half-power width measured in this pass"),
     "incidence_angle": Spec(_MAP, "degree", "Earth incidence angle", "sensor_zenith_angle"),
     "rain_rate": Spec(_MAP, "mm h-1", "rain rate", "rainfall_rate"),
     "rain_column_height": Spec(_MAP, "km", "height of the liquid rain column"),

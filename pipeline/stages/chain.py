@@ -21,6 +21,7 @@ from stormswath.grids.store.dataset import gridded_dataset
 from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.corrections import antenna
 from stormswath.pipeline.retrievals.pressure.cores import useful_channels
+from stormswath.pipeline.stages import footprints
 from stormswath.pipeline.stages.centre import centre_stage
 from stormswath.pipeline.stages.gridding import Gridded, grid_channels
 from stormswath.pipeline.stages.pressure import pressure_stage
@@ -109,8 +110,9 @@ def run_stages(swath: Swath, track: Track, settings: Settings, stage: Stopwatch)
             dataset.attrs["source"] = f"{scene.sensor.title} antenna temperatures"
             dataset["tb_observed"].attrs["comment"] = "antenna temperature"
         dataset["best_track_max_wind_speed"].attrs |= _averaging(track, scene.fix.time)
+        of_footprints = footprints.warnings(gridded.footprints, scene.sensor)
         dataset.attrs["warnings"] = json.dumps(
-            [*rain.warnings, *pressure.warnings, *antenna.caveats(swath)]
+            [*of_footprints, *rain.warnings, *pressure.warnings, *antenna.caveats(swath)]
         )
     return dataset
 
@@ -184,6 +186,7 @@ def _channels(scene: Scene, gridded: Gridded) -> dict[str, ArrayLike]:
         "resolution": [gridded.resolution_km.get(name, np.nan) for name in channels],
         "channel_noise": [scene.noise_k[name] for name in channels],
         "channel_status": [int(scene.status[name]) for name in channels],
+        **(footprints.variables(gridded.footprints, channels) if gridded.footprints else {}),
         "tb_observed": np.array(
             [scene.grid.crop(gridded.observed.get(c, blank)) for c in channels]
         ),

@@ -1,16 +1,31 @@
 """Putting a scene's channels on the grid."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from stormswath.config.arrays import Array
 from stormswath.config.constants import MARGIN_KM
+from stormswath.grids.footprints import Blur
 from stormswath.grids.grid import StormGrid
 from stormswath.grids.land import land_fraction
 from stormswath.grids.resample import Resampler, kernel_km
 from stormswath.grids.samples import Samples
+from stormswath.pipeline.corrections.restoration.widths import Width
 from stormswath.pipeline.stages.scene import Scene
+
+
+class Footprint(NamedTuple):
+    """Of a restored channel. `stated_km` is along and across the look, near the storm's centre.
+
+    `used` is a multiple of that. `backed_off` says that a wider one made the field ring.
+    """
+
+    stated_km: tuple[float, float]
+    measured: Width | None
+    used: float
+    backed_off: bool
 
 
 @dataclass(frozen=True)
@@ -28,6 +43,16 @@ class Gridded:
     incidence_deg: dict[str, Array]
     resolution_km: dict[str, float]
     iterations: dict[str, int] = field(default_factory=dict)
+    footprints: dict[str, Footprint] = field(default_factory=dict)
+
+    def at_target(self, name: str) -> Array:
+        """A channel blurred to the common resolution, if it is finer."""
+        if name not in self.tb:
+            return np.full(self.grid.shape, np.nan, np.float32)
+        tb, extra = self.tb[name], self.target_km**2 - self.resolution_km[name] ** 2
+        if extra < (0.3 * self.target_km) ** 2:
+            return tb
+        return np.where(np.isnan(tb), np.nan, Blur(self.grid, extra**0.5).ignoring_gaps(tb))
 
 
 def grid_channels(scene: Scene) -> Gridded:

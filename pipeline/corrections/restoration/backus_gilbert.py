@@ -14,17 +14,22 @@ from stormswath.grids.footprints import Blur, Footprints
 
 _TOLERANCE = 1e-3
 _MAX_STEPS = 300
-_SCENE_K = 7.0  # The contrast of a storm scene at the target's scale, which sets the penalty.
+SCENE_K = 7.0  # The contrast of a storm scene at the target's scale, which sets the penalty.
 
 
 def restore(
-    antenna: Footprints, tb: Array, noise_k: Array, target: Blur, smoothing: float
+    antenna: Footprints,
+    tb: Array,
+    noise_k: Array,
+    target: Blur,
+    smoothing: float,
+    variance: Array | float = 1.0,
 ) -> tuple[Array, Array]:
     """`tb(sample, channel)` to `(channel, y, x)` in K, and each channel's penalty for `recovered`.
 
-    With A the antenna, B the target and m a local mean,
+    With A the antenna, B the target, m a local mean and V each cell's relative prior `variance`,
 
-        T = m + B B A' w,  where  (A B B A' + penalty I) w = tb - A m
+        T = m + B V B A' w,  where  (A B V B A' + penalty I) w = tb - A m
 
     `antenna` is what remains of the footprint beyond `target`. `smoothing` scales the penalty.
     """
@@ -39,10 +44,10 @@ def restore(
     spike = np.zeros_like(density[:1])
     spike[0, spike.shape[1] // 2, spike.shape[2] // 2] = 1
     target_power = (target(spike) ** 2).sum()
-    penalty = (smoothing * (noise_k / _SCENE_K) ** 2 * target_power).astype(np.float32)
+    penalty = (smoothing * (noise_k / SCENE_K) ** 2 * target_power).astype(np.float32)
 
     def pattern(weights: Array) -> Array:
-        return target(target(antenna.spread(weights)))
+        return target(variance * target(antenna.spread(weights)))
 
     weights = _solve(lambda w: valid * antenna.observe(pattern(w)) + penalty * w, misfit)
     typical_density = np.median(antenna.observe(density), axis=0)

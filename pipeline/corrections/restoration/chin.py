@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
 from stormswath.grids.footprints import Blur, Footprints
+from stormswath.pipeline.corrections.restoration import backus_gilbert
 
 # These were tuned on simulated storms; `benchmarks/restoration.py` tests them on real scenes.
 _STOP_SHARE = 0.3  # Stop once a step is this small a part of what pure noise would cause.
@@ -29,6 +30,8 @@ _UNDERSHOOT = 0.1  # How far below the coldest sample the field may go, of the s
 _WELL_SAMPLED = 0.3  # Of the mean density of samples.
 _RIDGE = 3e-6  # Per sample. It keeps a mixture of nearly alike patterns finite.
 _HOTTEST_K = 320.0
+# With no guide, a cell's prior variance is this gain times this power of the detail about it.
+_TRIAL_SMOOTHING, _DETAIL_GAIN, _DETAIL_POWER = 3.0, 1.5, 0.6
 
 
 class Constraints(NamedTuple):
@@ -62,10 +65,7 @@ def restore(
     weight = valid / np.maximum(crowding, 1e-9)  # Which makes a full step stable.
     observed = density > _WELL_SAMPLED * crowding.mean()
 
-    coldest, warmest = np.nanmin(tb, axis=0), np.nanmax(tb, axis=0)
-    # Blurring hides peaks, which may be far warmer than any sample, but hardly the clear sea.
-    lowest_k = coldest - _UNDERSHOOT * (warmest - coldest) - noise_k
-    lowest_k = lowest_k[:, None, None].astype(np.float32)
+    coldest, lowest_k = np.nanmin(tb, axis=0), _lowest_k(tb, noise_k)
     tb = np.nan_to_num(tb)
     field = _first_guess(antenna, tb, valid, density, known.patterns).clip(lowest_k, _HOTTEST_K)
     signal_k = known.cut_off(field) - coldest[:, None, None]
@@ -94,6 +94,25 @@ def restore(
     return field, iterations
 
 
+def restore_unguided(
+    antenna: Footprints, tb: Array, noise_k: Array, cut_off: Blur
+) -> tuple[Array, Array]:
+    """As `backus_gilbert.restore`, for a scene in which no sharper channel shows the rain.
+
+    The support then comes from the channel itself. A smooth linear solution shows where there is
+    detail, and a second allows detail there alone. The iteration would only creep toward that.
+    """
+    trial, _ = backus_gilbert.restore(antenna, tb, noise_k, cut_off, _TRIAL_SMOOTHING)
+    valid = np.isfinite(tb).astype(np.float32)
+    density = antenna.spread(valid)
+    density = np.maximum(density, 1e-6 * density.max())
+    detail_k = trial - antenna.spread(np.nan_to_num(tb)) / density
+    power = antenna.spread(valid * antenna.observe(detail_k**2)) / density
+    variance = _DRY_FREEDOM + _DETAIL_GAIN * (power / backus_gilbert.SCENE_K**2) ** _DETAIL_POWER
+    field, penalty = backus_gilbert.restore(antenna, tb, noise_k, cut_off, 1.0, variance)
+    return field.clip(_lowest_k(tb, noise_k), _HOTTEST_K), penalty
+
+
 def recovered(response: Array, cut_off: Array, iterations: int) -> Array:
     """The share of each spatial frequency that the iteration recovers from the samples alone.
 
@@ -104,6 +123,13 @@ def recovered(response: Array, cut_off: Array, iterations: int) -> Array:
         previous, field = field, ahead + cut_off * response**2 * (1 - ahead)
         ahead = field + momentum * (field - previous)
     return field
+
+
+def _lowest_k(tb: Array, noise_k: Array) -> Array:
+    """Blurring hides peaks, which may be far warmer than any sample, but hardly the clear sea."""
+    coldest, warmest = np.nanmin(tb, axis=0), np.nanmax(tb, axis=0)
+    lowest_k = coldest - _UNDERSHOOT * (warmest - coldest) - noise_k
+    return lowest_k[:, None, None].astype(np.float32)
 
 
 def _freedom(signal_k: Array, observed: NDArray[np.bool_], known: Constraints) -> Array:

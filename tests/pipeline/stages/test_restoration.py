@@ -3,8 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks import footprints, restoration
+from benchmarks.passes import real_pass
+from stormswath.config import get_sensor
 from stormswath.pipeline.simulation import instrument, orbit
-from tests.helpers import STORM, simulate
+from tests.helpers import STORM, real_data, simulate
 from tests.pipeline.stages.small_grid import product, rain_error
 
 
@@ -45,3 +48,71 @@ def test_atms_low_channels_reach_the_narrow_beam():
     ).tb[0]
     found = product(swath)
     assert (found.tb[1] - truth).std() < 0.45 * (found.tb_observed[1] - truth).std()
+
+
+def misstated(scale, channels=None):
+    """SMMR over the storm, with footprints that are not what the sensor's file says."""
+    stated = get_sensor("smmr")
+    true = stated.with_footprints(
+        {c.name: tuple(scale * km for km in c.footprint_km) for c in stated.channels}
+    )
+    scans = orbit.fly_past(true, STORM.time, 0.1, half_length_km=500)
+    return replace(instrument.observe(STORM, true, scans, channels), sensor=stated)
+
+
+@pytest.mark.parametrize("scale", [0.8, 1.2])
+def test_a_misstated_footprint_is_measured_and_the_gain_is_kept(scale):
+    swath = misstated(scale)
+    none, chin = product(swath, "restoration.method=none"), product(swath)
+    width_km = float(chin.resolution[-1])
+    assert rain_error(chin, width_km) < 0.7 * rain_error(none, width_km)
+    true_km = scale * np.sqrt(148 * 95)
+    assert chin.footprint_measured[0] == pytest.approx(true_km, rel=0.07)
+    assert 0.88 * true_km < chin.footprint_used[0] < 1.03 * true_km
+    assert chin.footprint_used[-1].isnull() and "footprint_used" not in none
+    assert ("06V, 06H: the footprint measures" in chin.warnings) == (scale < 1)
+
+
+def test_the_users_footprint_overrules_the_measurement():
+    found = product(misstated(1.0), "restoration.footprint_km.smmr.06H=[111, 71]")
+    assert found.footprint_used[1] == pytest.approx(np.sqrt(111 * 71))
+    assert found.footprint_measured[1] == pytest.approx(np.sqrt(148 * 95), rel=0.07)
+
+
+def test_with_nothing_to_measure_by_ringing_is_seen_and_it_backs_off():
+    names = ("10V", "10H")
+    found = product(misstated(0.7, names), "rain.method=none")
+    assert "the restored field rang" in found.warnings
+    sharp = get_sensor("smmr").with_footprints(dict.fromkeys(names, (27, 18)))
+    scans = orbit.fly_past(sharp, STORM.time, 0.1, half_length_km=500)
+    truth = product(instrument.observe(STORM, sharp, scans, names), "rain.method=none").tb
+    assert (found.tb - truth).std() < (found.tb_observed - truth).std()
+
+
+def test_a_featureless_scene_gives_no_measurement_and_no_warning():
+    swath = simulate("smmr", half_length_km=500)
+    tb = swath.groups[0].tb
+    tb[:] = 180 + np.random.default_rng(0).normal(0, 1, tb.shape)
+    found = product(swath)
+    assert found.footprint_measured.isnull().all() and found.warnings == "[]"
+    assert found.footprint_used[0] < np.sqrt(148 * 95)
+
+
+@real_data
+@pytest.mark.parametrize("scale", [0.8, 1.2])
+def test_a_real_channel_blurred_by_a_known_amount_gives_it_back(scale):
+    swath, track, _ = restoration.blurred_habana(scale)
+    found = footprints.measured_scales(swath, track, *restoration.FINE_GRID)
+    assert found["10H"] == pytest.approx(scale, rel=0.07)
+
+
+@real_data
+@pytest.mark.parametrize(("name", "channel"), [("Habana", "10H"), ("Dorian", "2")])
+def test_real_footprints_are_as_published(name, channel):
+    assert footprints.measured_scales(*real_pass(name))[channel] == pytest.approx(1, abs=0.07)
+
+
+@real_data
+def test_with_no_guide_it_is_no_worse_than_the_best_linear_solution():
+    *_, over_backus_gilbert = next(restoration.damien())
+    assert over_backus_gilbert < 1
