@@ -2,14 +2,14 @@
 
 import functools
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pandas as pd
-from scipy.ndimage import maximum_filter
+from scipy.ndimage import maximum_filter, minimum_filter
 from scipy.spatial import KDTree
 from scipy.stats import spearmanr
 from threadpoolctl import threadpool_limits
@@ -28,6 +28,7 @@ from workflows.tables.radar import FOLDS, GMI, calibrated, read_pixels
 
 PIXELS = DATA / "gmi_dpr" / "pixels.csv"
 METHODS = ("posterior", "regression")
+ATMS_HIGH = ("16", "17", "18", "20")
 TABLE_3_1 = {  # Extinction and albedo, each as a factor and a power of the rain rate.
     6.63: (8.31e-4, 1.15, 1.22e-2, 0.354),
     10.7: (2.95e-3, 1.14, 2.47e-2, 0.367),
@@ -114,8 +115,8 @@ def held_out(fold: int, scenes: int = 40_000) -> list[pd.DataFrame]:
 
 
 def radar_scores(found: pd.DataFrame) -> dict[str, float]:
-    """Correlations are over raining pixels, and shares are percentages."""
-    found = found.dropna(subset="rain_rate")
+    """Correlations are over raining pixels, and shares are percentages. No value counts as dry."""
+    found = found.fillna({"rain_rate": 0})
     wet, dry = found[found.rain_mm_h > 0], found[found.rain_mm_h == 0]
     heavy, unflagged = wet[wet.rain_mm_h > 5], wet[wet.quality_flag & Flag.OUT_OF_RANGE.value == 0]
     error = (wet.rain_rate - wet.rain_mm_h).abs() / wet.rain_rate_uncertainty
@@ -168,17 +169,50 @@ def against_the_radar() -> None:
     show("% flagged as frozen", ["Sea ice", "Land under 268 K", "Open sea", "Over 283 K"], [shares])
 
 
-def across_the_scan() -> list[float]:
-    """Real ATMS over the tropical ocean: mm a day within 30 degrees of nadir, and beyond 45."""
-    rain, zenith = [], []
-    for swath in map(read_swath, sorted(DATA.glob("atms/tropics/*"))):
-        lat, lon, incidence = (swath.groups[2][k].values for k in ("lat", "lon", "incidence"))
-        sea = maximum_filter(land_fraction(lat, lon), 9) == 0
-        tb = {c: g.tb.sel(channel=c).values[sea] for g in swath.groups for c in g.channel.values}
-        rain.append(at_points("atms", tb, incidence[sea], "posterior"))
-        zenith.append(incidence[sea])
-    rain, zenith = np.concatenate(rain), np.concatenate(zenith)
-    return [24 * rain[rows].mean() for rows in (zenith < 30, zenith > 45)]
+def loose_pixels(pattern: str) -> pd.DataFrame:
+    """A cross-track sounder's files, with each channel as a column."""
+    frames = []
+    for swath in map(read_swath, sorted(DATA.glob(pattern))):
+        lat, lon, incidence = (swath.groups[-1][k].values for k in ("lat", "lon", "incidence"))
+        land = land_fraction(lat, lon)
+        columns = {c: g.tb.sel(channel=c).values for g in swath.groups for c in g.channel.values}
+        columns |= {"lat": lat, "incidence": incidence, "land": land}
+        columns |= {"sea": maximum_filter(land, 9) == 0, "inland": minimum_filter(land, 5) == 1}
+        frames.append(pd.DataFrame({name: values.ravel() for name, values in columns.items()}))
+    return pd.concat(frames, ignore_index=True).dropna()
+
+
+def sounder_rain(sensor: str, pixels: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
+    """Without the latitude."""
+    tb, incidence, land = pixels[list(names)], pixels.incidence, pixels.land
+    return retrieve_pixels(sensor, tb, incidence_deg=incidence, land_fraction=land).rain_rate.values
+
+
+def across_the_scan(sensor: str, pixels: pd.DataFrame, names: Sequence[str]) -> list[float]:
+    """The tropical ocean's mm a day, within 15 degrees of nadir and beyond 45."""
+    sea = pixels[pixels.sea & (pixels.lat.abs() < 30)]
+    parts = sea[sea.incidence < 15], sea[sea.incidence > 45]
+    return [24 * np.nanmean(sounder_rain(sensor, part, names)) for part in parts]
+
+
+def humidity_sounders() -> None:
+    """Land shows no ice if 160 GHz is warmer than 89. Deep convection chills the wings most."""
+    mhs, atms, rows = loose_pixels("mhs/*"), loose_pixels("atms/tropics/*"), []
+    for label, sensor, pixels, names, (low, high, centre, line, wing) in (
+        ("MHS", "mhs", mhs, "12345", "12345"),
+        ("ATMS from 88 GHz up", "atms", atms, ATMS_HIGH, ("16", "17", "22", "20", "18")),
+        ("ATMS", "atms", atms, get_sensor("atms").rain_channels, ("16", "17", "22", "20", "18")),
+    ):
+        nadir, edge = across_the_scan(sensor, pixels, names)
+        tropics = pixels[pixels.lat.abs() < 30]
+        clear = pixels[pixels.inland & (pixels.lat.abs() < 40) & (pixels[high] > pixels[low])]
+        deep = tropics[(tropics[centre] >= tropics[line]) & (tropics[line] >= tropics[wing])]
+        deep = deep[deep[centre] < 235]
+        drizzle = 100 * np.mean(sounder_rain(sensor, clear, names) > 0.1)
+        holes = np.isnan(sounder_rain(sensor, deep, names)).sum()
+        rows.append([label, nadir, edge, edge / nadir, drizzle, f"{holes} of {len(deep)}"])
+    headings = ["", "Nadir, mm a day", "Edge", "Ratio", "% of clear land wet", "Deep, no value"]
+    show("Humidity sounders", headings, rows)
 
 
 def nearest_samples(swath: Swath, lat: np.ndarray, lon: np.ndarray) -> tuple[dict, np.ndarray]:
@@ -291,6 +325,6 @@ if __name__ == "__main__":
     forward_model()
     own_experiment()
     against_the_radar()
-    show("ATMS, mm a day", ["Within 30 degrees", "Beyond 45"], [across_the_scan()])
+    humidity_sounders()
     against_references()
     clear_ocean()

@@ -16,7 +16,8 @@ from stormswath.config.settings import Settings
 from stormswath.grids.store import schema
 from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.retrievals.rain.methods import Pixels
-from stormswath.pipeline.stages.rain_values import may_freeze, rain_channels, rain_values
+from stormswath.pipeline.stages.freezing import may_freeze
+from stormswath.pipeline.stages.rain_values import rain_channels, rain_values
 from stormswath.pipeline.stages.result import Result
 
 log = logging.getLogger(__name__)
@@ -38,8 +39,8 @@ def retrieve_pixels(
     `tb` maps channel names to kelvin in arrays of one shape, as a dict or a DataFrame of just those
     columns. A channel may be left out, or be NaN or a fill value where it is missing.
     `incidence_deg` is needed for a cross-track sensor, and `land_fraction` runs from 0 to 1.
-    `lat` rules out snow and sea ice in the tropics, as a run does. Given dask arrays, the result is
-    lazy.
+    `lat` rules out snow and sea ice in the tropics, as a run does; without it, only the
+    vapour channels can. Given dask arrays, the result is lazy.
 
     >>> clear = {"19V": [200.0], "19H": [135.0], "22V": [232.0], "37V": [217.0], "37H": [157.0]}
     >>> retrieve_pixels("ssmi", clear).rain_rate.item()

@@ -11,8 +11,9 @@ from stormswath.config.settings import RainSettings
 from stormswath.grids.footprints import Blur
 from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.retrievals.rain.methods import Pixels
+from stormswath.pipeline.stages.freezing import may_freeze
 from stormswath.pipeline.stages.gridding import Gridded
-from stormswath.pipeline.stages.rain_values import may_freeze, rain_channels, rain_values
+from stormswath.pipeline.stages.rain_values import rain_channels, rain_values
 from stormswath.pipeline.stages.result import Result
 from stormswath.pipeline.stages.scene import Scene
 
@@ -24,7 +25,7 @@ def rain_stage(scene: Scene, gridded: Gridded, settings: RainSettings) -> Result
         advice = f"no rain: run stormswath train {scene.sensor.name}, and set rain.tables"
         return Result(warnings=[advice] if untrained else [])
     live, crop = [name for name in names if name in gridded.tb], scene.grid.crop
-    tb = np.stack([crop(_matched(gridded, name)) for name in names], axis=-1)
+    tb = np.stack([crop(gridded.at_target(name)) for name in names], axis=-1)
     placed = live or list(gridded.tb)
     incidence_deg = crop(functools.reduce(_either, (gridded.incidence_deg[n] for n in placed)))
     land = crop(_land_in_view(scene.sensor, gridded, placed))
@@ -37,16 +38,6 @@ def rain_stage(scene: Scene, gridded: Gridded, settings: RainSettings) -> Result
 
 def _either(first: Array, second: Array) -> Array:
     return np.where(np.isnan(first), second, first)
-
-
-def _matched(gridded: Gridded, name: str) -> Array:
-    """A channel blurred to the common resolution, if it is finer."""
-    if name not in gridded.tb:
-        return np.full(gridded.grid.shape, np.nan, np.float32)
-    tb, extra = gridded.tb[name], gridded.target_km**2 - gridded.resolution_km[name] ** 2
-    if extra < (0.3 * gridded.target_km) ** 2:
-        return tb
-    return np.where(np.isnan(tb), np.nan, Blur(gridded.grid, extra**0.5).ignoring_gaps(tb))
 
 
 def _land_in_view(sensor: Sensor, gridded: Gridded, names: list[str]) -> Array:

@@ -14,6 +14,7 @@ from stormswath.pipeline.retrievals.rain.methods import (
     retrieve_rain,
 )
 from stormswath.pipeline.retrievals.rain.rain_table import Estimate, RainTable
+from stormswath.pipeline.stages.freezing import ice_aloft
 from stormswath.pipeline.stages.rain_tables import find_table
 from stormswath.pipeline.stages.result import Result
 
@@ -26,14 +27,8 @@ _POINT_ERROR = 0.4
 _HEIGHT_NEEDS_MM_H = 2.0
 _WIND_SPREAD_MS, _WIND_SPREAD_SHARE = 3.0, 0.18
 _HAIL_K = 190.0
-
-# Nearer the equator than these latitudes, what looks like snow or sea ice is a storm's ice aloft.
-_SNOW_DEG, _SEA_ICE_DEG = 27.0, 42.0
-
-
-def may_freeze(lat: np.ndarray, land: np.ndarray) -> NDArray[np.bool_]:
-    """It may wherever the latitude is unknown."""
-    return ~(np.abs(lat) <= np.where(land > 0.5, _SNOW_DEG, _SEA_ICE_DEG))
+# The radar's mean under the deepest convection on land is 5, without its rates above 20.
+_HAIL_MM_H = 10.0
 
 
 def rain_channels(sensor: Sensor, settings: RainSettings) -> tuple[str, ...]:
@@ -58,6 +53,7 @@ def rain_values(
         enough &= live[..., [sensor.channel(name).frequency_ghz < 40 for name in names]].any(-1)
     allowed = pixels.land <= _land_limit(sensor, table, names, live, settings)
 
+    pixels = pixels._replace(may_freeze=pixels.may_freeze & ~ice_aloft(sensor, names, pixels.tb))
     chosen = Pixels(*(values[enough & allowed] for values in pixels))
     if published:
         estimate = olson.retrieve(olson.published(settings.published_set), chosen.tb)
@@ -65,11 +61,12 @@ def rain_values(
         method: Method = "posterior" if settings.method == "posterior" else "regression"
         estimate = retrieve_rain(table, sensor, chosen, method)
     estimate = Estimate(*(_scattered(values, enough & allowed) for values in estimate))
+    estimate = _limited_in_hail(estimate, _hail(sensor, names, pixels))
 
     seen, dead = live.any(axis=-1), ~live[..., np.isin(names, offered)].all(axis=-1)
     flags = {
         Flag.LAND: ~allowed | (pixels.land > _OPEN_SEA),
-        Flag.OUT_OF_RANGE: estimate.doubtful | _hail(sensor, names, pixels),
+        Flag.OUT_OF_RANGE: estimate.doubtful,
         Flag.FROZEN_SURFACE: estimate.frozen,
         # Some products always lack a channel or two, which is no fault.
         Flag.MISSING_CHANNEL: seen & (dead | ~enough | (live.mean(axis=-1) < 0.5)),
@@ -109,6 +106,14 @@ def _hail(sensor: Sensor, names: tuple[str, ...], pixels: Pixels) -> NDArray[np.
     near_37 = [30 < sensor.channel(name).frequency_ghz < 40 for name in names]
     warmest_k = np.fmax.reduce(pixels.tb[..., near_37], axis=-1, initial=np.nan)
     return (pixels.land > 0.9) & (warmest_k < _HAIL_K)
+
+
+def _limited_in_hail(estimate: Estimate, hail: NDArray[np.bool_]) -> Estimate:
+    """Hail scatters far more than its rain would, so the excess counts as doubt and not as rain."""
+    excess = np.zeros_like(estimate.value)
+    excess[..., 0] = np.where(hail, np.maximum(estimate.value[..., 0] - _HAIL_MM_H, 0), 0)
+    spread = np.hypot(estimate.spread, excess)
+    return Estimate(estimate.value - excess, spread, estimate.doubtful | hail, estimate.frozen)
 
 
 def _scattered(values: np.ndarray, where: NDArray[np.bool_]) -> np.ndarray:

@@ -70,7 +70,7 @@ def test_against_the_radar_with_its_factor_cross_validated(tmp_path):
     sea, land = (comparisons.radar_scores(found[surface]) for surface in ("sea", "land"))
     assert sea["Pearson"] > 0.75 and sea["Above 5"] > 0.63 and sea["False"] < 3
     assert 58 < sea["In 1 sd"] < 78 and 58 < land["In 1 sd"] < 78
-    assert land["In range"] > 0.5 and land["Found"] > 75 and land["False"] < 12
+    assert land["Pearson"] > 0.56 and land["Found"] > 75 and land["False"] < 12
     for raining, part in found["sea"].groupby(found["sea"].rain_mm_h > 0):
         assert abs(comparisons.wind_scores(part)["Bias"]) < (2.5 if raining else 1)
 
@@ -87,8 +87,39 @@ def test_sea_ice_and_snow_are_flagged_and_warm_places_are_not():
 
 @real_data
 def test_sounder_rain_does_not_fade_toward_the_scan_edge():
-    nadir, edge = comparisons.across_the_scan()
+    atms = comparisons.loose_pixels("atms/tropics/*")
+    nadir, edge = comparisons.across_the_scan("atms", atms, get_sensor("atms").rain_channels)
     assert edge == pytest.approx(nadir, rel=0.2)
+    nadir, edge = comparisons.across_the_scan("atms", atms, comparisons.ATMS_HIGH)
+    assert 0.75 < edge / nadir < 1.35
+
+
+@real_data
+def test_a_real_mhs_orbit_has_no_trend_no_drizzle_and_frozen_poles():
+    mhs = comparisons.loose_pixels("mhs/*")
+    nadir, edge = comparisons.across_the_scan("mhs", mhs, "12345")
+    assert 0.75 < edge / nadir < 1.35
+    clear = mhs[mhs.inland & (mhs.lat.abs() < 40) & (mhs["2"] > mhs["1"])]
+    assert np.mean(comparisons.sounder_rain("mhs", clear, "12345") > 0.1) < 0.02
+    deep = mhs[(mhs.lat.abs() < 25) & (mhs["4"] < 235)]
+    assert len(deep) > 100 and (comparisons.sounder_rain("mhs", deep, "12345") >= 0).all()
+    antarctica = mhs[mhs.inland & (mhs.lat < -72)]
+    assert np.isnan(comparisons.sounder_rain("mhs", antarctica, "12345")).mean() > 0.99
+
+
+def test_the_vapour_channels_tell_ice_aloft_from_ice_on_the_ground():
+    """Real MHS: convection at 4 S, and a made-up dry sky over snow with the same windows."""
+    tb = {"1": [217.5] * 2, "2": [180, 205], "3": [207, 240], "4": [196.3, 236], "5": [183.3, 213]}
+    found = retrieve_pixels("mhs", tb, incidence_deg=29.8, land_fraction=1)
+    assert (found.quality_flag & Flag.FROZEN_SURFACE > 0).values.tolist() == [False, True]
+    assert found.rain_rate[0] > 3
+
+
+def test_hail_is_flagged_rain_with_a_wide_error():
+    hail = {"19V": 228, "19H": 224, "22V": 208, "37V": 152, "37H": 150, "85V": 99, "85H": 97}
+    found = retrieve_pixels("ssmi", hail, land_fraction=1, lat=-13)
+    assert found.quality_flag & Flag.OUT_OF_RANGE
+    assert 5 < found.rain_rate < found.rain_rate_uncertainty
 
 
 def test_the_radars_factor_does_not_talk_down_a_landfalling_eyewall():
