@@ -8,6 +8,7 @@ import numpy as np
 from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array
 from stormswath.config.constants import DEGREE_KM, KNOT_MS, QUADRANTS
+from stormswath.config.intensity import usual_wind_kt
 from stormswath.grids.store.archive import Archive
 from stormswath.pipeline.exports.choosing import Rows
 from stormswath.pipeline.exports.forcing.path import HOUR, Around, StormPath, hours_of
@@ -124,9 +125,9 @@ def carried_storm(archive: Archive, rows: Rows, step: np.timedelta64 = HOUR) -> 
         hours = hours_of(time)
         series |= _shape(with_pressure(rows), hours)
         if np.isnan(series["max_wind_speed"]).all():
-            # Kidder's published method gives none, so take Atkinson and Holliday's (1977).
-            deficit_hpa = series["environmental_pressure"] - series["central_pressure"]
-            series["max_wind_speed"] = 6.7 * KNOT_MS * np.maximum(deficit_hpa, 1) ** 0.644
+            # Kidder's published method gives none.
+            usual_kt = usual_wind_kt(series["central_pressure"], series["environmental_pressure"])
+            series["max_wind_speed"] = usual_kt * KNOT_MS
         profiles = balanced_profiles(series, path.position(hours)[0], path.motion_ms(hours))
     return CarriedStorm(rows, time, path, series, profiles, rain)
 
