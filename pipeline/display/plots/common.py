@@ -4,6 +4,7 @@ Every colour scale runs one way in lightness, for colour-blind readers.
 """
 
 import functools
+import re
 from pathlib import Path
 from typing import BinaryIO
 
@@ -40,9 +41,11 @@ def _degrees(value: float, letters: str) -> str:
 
 
 def add_title(figure: Figure, text: str) -> None:
-    """A storm's name may be in any script. What no installed font can draw is spelt as U+ codes."""
+    """A storm's name may be in any script. A word that no installed font can draw is left out."""
     fonts = {letter: _font_with(letter) for letter in set(text) - {"\n"}}
-    legible = "".join(c if fonts.get(c, c) else f"U+{ord(c):04X} " for c in text)
+    legible = re.sub(
+        r" ?[^\s,:]+", lambda word: word[0] * all(map(fonts.get, word[0])), text
+    ).strip()
     families = [_USUAL_FONT, *sorted(set(filter(None, fonts.values())) - {_USUAL_FONT})]
     figure.suptitle(legible, fontsize=11, parse_math=False, fontfamily=families)
 
