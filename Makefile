@@ -34,7 +34,7 @@ bench: .venv/.dev
 	$(BIN)/python -m benchmarks.models
 
 accuracy: .venv/.dev
-	for name in rain restoration footprints pressure wind older centre history forcing aircraft; do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in rain restoration footprints pressure wind older centre history forcing aircraft tables; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 tables: .venv/.dev
 	$(call install,.[tables])

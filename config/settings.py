@@ -67,6 +67,7 @@ class InputSettings(Strict):
     code_page: Annotated[str, AfterValidator(_known_encoding)] | None = None
     columns: dict[str, str] = {}
     units: dict[str, str] = {}
+    member: Annotated[str | None, BeforeValidator(lambda v: v if v is None else str(v))] = None
     extrapolate_hours: float = Field(default=0, ge=0, le=48)
     exclude_channels: dict[str, Names] = {}
     sensors: Files = ()

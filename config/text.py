@@ -12,17 +12,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_JAPANESE_HEADING = "緯度".encode("cp932")  # Latitude, as JMA issues it.
 
 
 def decode(raw: bytes, name: str | None, code_page: str | None = None) -> str:
     """Text with `\\n` line ends from UTF-8, UTF-16, UTF-32 or a legacy code page.
 
-    A code page cannot be told from its bytes. Numbers and dates are the same in all of them, so
+    A code page can seldom be told from its bytes. Numbers and dates are the same in all of them, so
     unless one is given Windows-1252 is assumed, with a warning (if there is a `name`).
     """
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError:
+        code_page = code_page or ("cp932" if _JAPANESE_HEADING in raw[:4096] else None)
         text = raw.decode(code_page or "cp1252", errors="replace")
         if name and not code_page and "\0" not in text:
             log.warning("%s: not Unicode, so read as Windows-1252; see input.code_page", name)

@@ -105,7 +105,9 @@ def tracks(
     from stormswath.readers.tracks import read_tracks
 
     settings, failures = load_settings(config, overrides or ()), Failures()
-    found = read_tracks(files, settings=settings, on_error=failures, on_table=_show_columns)
+    found = read_tracks(
+        files, settings=settings, on_error=failures, on_table=_show_columns, on_summary=log.info
+    )
     storms = [storm.analysed() for storm in found]
     headings = ("id", "name", "start", "end", "fixes")
     rows = [(s.id, s.name, iso(s.time[0]), iso(s.time[-1]), len(s)) for s in storms]

@@ -18,7 +18,13 @@ from stormswath.readers.files import times
 from stormswath.readers.files.container import Container
 from stormswath.readers.files.source import Source
 from stormswath.readers.text.clock import Clock
-from stormswath.readers.text.columns import TIME_AND_PLACE, Quantity, choose, positions
+from stormswath.readers.text.columns import (
+    TIME_AND_PLACE,
+    Quantity,
+    choose,
+    has_time_and_place,
+    positions,
+)
 from stormswath.readers.text.table import find_table, log_left_out
 
 log = logging.getLogger(__name__)
@@ -124,7 +130,8 @@ def _described_channels(file: Container) -> dict[str, float]:
 
 
 def _from_csv(source: Source, given: Mapping[str, float], settings: InputSettings) -> _Parts:
-    table = find_table(source.read_text(settings.code_page), settings.columns)
+    text = source.read_text(settings.code_page)
+    table = find_table(text, lambda headings: has_time_and_place(headings, settings.columns))
     if table is None:
         raise ValueError("not an SFMR flight: no line has the headings time, lat and lon")
     channels = _channels(table.headings, given)

@@ -29,6 +29,21 @@ class Container:
     def close(self) -> None:
         pass
 
+    def check_self_contained(self) -> None:
+        """Raises if reading a variable at the top would open another file."""
+
+    def is_array(self, name: str) -> bool:
+        """Of numbers or text, and not a group or a dimension that has no values."""
+        dtype = getattr(self._array(name), "dtype", None)
+        is_bare = str(self.attribute("NAME", name)).startswith("This is a netCDF dimension")
+        return dtype is not None and dtype.kind in "biufSO" and not is_bare
+
+    def is_numbers(self, name: str) -> bool:
+        return self._array(name).dtype.kind in "biuf"
+
+    def is_characters(self, name: str) -> bool:
+        return self._array(name).dtype == "S1"
+
     def _array(self, name: str) -> Any:
         raise NotImplementedError
 
@@ -105,6 +120,16 @@ class _Hdf5(Container):
 
     def close(self) -> None:
         self._file.close()
+
+    def check_self_contained(self) -> None:
+        for name in self._file:
+            is_own = isinstance(self._file.get(name, getlink=True), h5py.HardLink)
+            if not is_own or any(
+                getattr(self._array(name), way, None) for way in ("external", "is_virtual")
+            ):
+                raise ValueError(
+                    f"its variable {name} is a link to data elsewhere, and is not read"
+                )
 
     def _array(self, name: str) -> Any:
         if name not in self._found:

@@ -11,9 +11,12 @@ from stormswath.readers.text.headings import split
 from stormswath.readers.text.numbers import number
 from stormswath.readers.text.zones import zone
 
+_CALENDAR = ["year", "month", "day"]
 _TELLING = ("stamp", "date", "time", "hour", "day")
-_HAS_DATE = re.compile(r"\d{8}|\d[-/.] ?\w+[-/.] ?\d|\d{4}.*:|^\d{5}[.,]\d|\w{3,} \d+,? \d{4}")
+HAS_DATE = re.compile(r"\d{8}|\d[-/.] ?\w+[-/.] ?\d|\d{4}.*:|^\d{5}[.,]\d|\w{3,} \d+,? \d{4}")
 _HAS_CLOCK = re.compile(r":|\d{10}|\d[ T_]\d\d(\d\d)?$|^\d{5}[.,]\d|\d ?(z|utc|am|pm)$", re.I)
+_AFTER_MIDNIGHT = re.compile(r"[ T_]0*[1-9]\d*[:Z]|:0*[1-9]|^\d{8}[ T_]?0*[1-9]|^\d{5}[.,]0*[1-9]")
+_ZONE_OFFSET = re.compile(r"(?<=:\d\d) ?[+-][\d:]+$")
 _BARE_CLOCK = re.compile(r"(\d+)(?:[.,](\d+))? ?(?:z|utc|h)?", re.I)
 
 
@@ -21,6 +24,7 @@ class Clock:
     """Call it with each of `rows`. What is decided for a whole column is decided at the start.
 
     Spreadsheets drop a clock's leading zeros, so `seconds` says that `530` is 00:05:30.
+    `daily` lets dates with no clock mean midnight, as a forecast's start may.
     """
 
     def __init__(
@@ -29,21 +33,28 @@ class Clock:
         rows: Sequence[dict[str, str]],
         date_order: str,
         seconds: bool = False,
+        daily: bool = False,
     ) -> None:
         def holds_dates(name: str) -> bool:
             serial = r"\d{5}$" if not {"date", "day"} & columns.keys() else "$^"
-            return any(_HAS_DATE.search(r[name]) or re.match(serial, r[name]) for r in rows[:50])
+            return any(HAS_DATE.search(r[name]) or re.match(serial, r[name]) for r in rows[:50])
 
         dated = (n for n in ("stamp", "time", "date") if n in columns)
         self._date = next((n for n in dated if n == "date" or holds_dates(n)), "")
         if not self._date and not {"year", "month", "day"} <= columns.keys():
             self._date = next(n for n in _TELLING if n in columns)
         clocks = (n for n in ("time", "hour", "stamp") if n in columns and n != self._date)
-        self._clock = next(clocks, "")
-        _continue_dates(rows, [self._date] if self._date else ["year", "month", "day"], self._clock)
+        # A date that has its own times of day has them at midnight too.
+        is_whole = any(
+            _AFTER_MIDNIGHT.search(_ZONE_OFFSET.sub("", r.get(self._date, ""))) for r in rows
+        )
+        self._clock = "" if is_whole else next(clocks, "")
+        dated_by = [self._date] if self._date else _CALENDAR
+        _continue_dates(rows, dated_by, self._clock)
+        self.columns = [columns[name] for name in (*dated_by, self._clock) if name]
 
         used = [columns[name] for name in (self._clock, self._date or "day") if name]
-        self._zone = next((c.meaning.zone for c in used if c.meaning.zone), UTC)
+        self._zone = next((c.meaning.zone for c in used if c.meaning.zone), None)
         patterns = " ".join(f"{c.meaning.pattern} {split(c.heading)[0]}" for c in used)
         self._order = dates.stated_order(used[-1].meaning.pattern) or dates.column_order(
             (row[self._date] for row in rows if self._date), date_order
@@ -57,7 +68,7 @@ class Clock:
             m[1] == "0" and m[2] for m in bare if m[0] != "0"
         )
         timed = (_HAS_CLOCK.search(row.get(self._date, "")) for row in rows)
-        if rows and not self._clock and not any(timed):
+        if rows and not (self._clock or daily or any(timed)):
             raise ValueError(
                 f"the column {used[-1].heading!r} gives no time of day, and no other column does; "
                 "add it, or name its column in input.columns.hour"
@@ -72,8 +83,10 @@ class Clock:
             when = dates.parse_time("-".join(parts), "ymd")
         if self._clock and when.time() == time():
             when = self._with_clock(when, row)
+        if half := row.get("meridiem", "")[:1].upper():
+            when = when.replace(hour=when.hour % 12 + 12 * (half == "P"))
         if when.tzinfo is None:
-            when = when.replace(tzinfo=zone(row["zone"]) if row.get("zone") else self._zone)
+            when = when.replace(tzinfo=self._zone or zone(row.get("zone") or "UTC"))
         try:
             return when.astimezone(UTC).replace(tzinfo=None)
         except OverflowError as error:

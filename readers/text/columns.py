@@ -20,9 +20,12 @@ class Quantity(NamedTuple):
 
 
 _PLACE = "(?:storm|centre|center|tc|track|best|bt|aircraft|gps)?"
+_OF = "(?:(?:of)?(?:the)?cent(?:re|er))?"
 TIME_AND_PLACE = {
     "stamp": Quantity(
-        ("isotime|date(?:and)?time|timestamp|validtime|dtg|tm|yyyymmddhh(?:mm)?|synoptictime",),
+        (
+            "isotime|date(?:and)?time|timestamp|validtime|(?:atcf)?dtg|tm|yyyymmddhh(?:mm)?|synoptictime",
+        ),
         "time",
     ),
     "date": Quantity(("(?:obs|valid|fix)?date|yyyymmdd",), "time"),
@@ -33,10 +36,10 @@ TIME_AND_PLACE = {
     "hour": Quantity(("hours?|hrs?|hh|h",), "time"),
     "minute": Quantity(("minutes?|min|mn",), "time"),
     "second": Quantity(("seconds?|sec|ss",), "time"),
-    "zone": Quantity(("timezone|tz",)),
-    "lat": Quantity(("lat|latitude", "usalat", f"{_PLACE}lat(?:itude)?|clat"), "angle"),
+    "zone": Quantity(("timezone|tz", "(?:utc|gmt|tz|timezone)offset")),
+    "lat": Quantity(("lat|latitude", "usalat", f"{_PLACE}lat(?:itude)?{_OF}|clat"), "angle"),
     "lon": Quantity(
-        ("lon|long|lng|longitude", "usalon", f"{_PLACE}lon(?:g|gitude)?|clon"), "angle"
+        ("lon|long|lng|longitude", "usalon", f"{_PLACE}lon(?:g|gitude)?{_OF}|clon"), "angle"
     ),
 }
 
@@ -67,24 +70,28 @@ def positions(
 
     def reader(name: str, letters: str) -> Callable[[str], float]:
         meaning = columns[name].meaning
-        bare = [row[name] for row in rows if row[name] and not _LETTERED.search(row[name])]
-        # Under "west", numbers that are nearly all negative already carry their sign.
-        signed = sum(text[0] in "-\N{MINUS SIGN}" for text in bare) > 0.9 * len(bare)
-        sign = -1 if meaning.hemisphere == letters[1] and not signed else 1
+        bare = [row[name] for row in rows if row[name] and not is_lettered(row[name])]
+        sign = -1 if meaning.hemisphere == letters[1] and not is_signed(bare) else 1
         factor = meaning.scale * (meaning.factor or 1)
-        return lambda text: (
-            degrees(text, letters) * factor * (1 if _LETTERED.search(text) else sign)
-        )
+        return lambda text: degrees(text, letters) * factor * (1 if is_lettered(text) else sign)
 
     north, east = reader("lat", "NS"), reader("lon", "EW")
     return lambda row: (north(row["lat"]), east(row["lon"]))
 
 
 def has_time_and_place(headings: Sequence[str], named: Mapping[str, str]) -> bool:
-    found = {q for q, quantity in TIME_AND_PLACE.items() if _candidates(headings, quantity)}
-    found |= {q for q, heading in named.items() if _named(headings, heading) is not None}
-    timed = found & {"stamp", "date", "time"} or {"year", "month", "day"} <= found
-    return bool(timed and {"lat", "lon"} <= found)
+    return has_time(headings, named) and {"lat", "lon"} <= headed(headings, named)
+
+
+def has_time(headings: Sequence[str], named: Mapping[str, str]) -> bool:
+    found = headed(headings, named)
+    return bool(found & {"stamp", "date", "time"}) or {"year", "month", "day"} <= found
+
+
+def headed(headings: Sequence[str], named: Mapping[str, str]) -> set[str]:
+    """The parts of a time and a place that have a column."""
+    found = {q for q, quantity in TIME_AND_PLACE.items() if candidates(headings, quantity)}
+    return found | {q for q, heading in named.items() if index_of(headings, heading) is not None}
 
 
 def choose(
@@ -99,23 +106,17 @@ def choose(
     A time or position that is not understood raises `ValueError`. Anything else is left out.
     """
     columns, warnings = {}, []
-    given = {q: at for q, name in named.items() if (at := _named(headings, name)) is not None}
+    given = {q: at for q, name in named.items() if (at := index_of(headings, name)) is not None}
     for name, quantity in quantities.items():
         if name in named and name not in given:
             warnings.append(f"input.columns.{name} names {named[name]!r}, which is not here")
-        found = [at for at in _candidates(headings, quantity) if at not in given.values()]
+        found = [at for at in candidates(headings, quantity) if at not in given.values()]
         usable, problem = [], ""
         for at in [given[name]] if name in given else found:
-            in_row = units_row[at].strip("()[] ") if at < len(units_row) else ""
-            stated = units.get(name) or f"{split(headings[at])[1]} {in_row}"
-            if quantity.kind == "time" and name not in ("year", "month", "day"):
-                stated = units.get("time") or stated
             try:
-                meaning = understand(stated, quantity.kind) if quantity.kind else Meaning()
-                usable.append(Column(at, headings[at].strip(), quantity.kind, meaning))
+                usable.append(read_column(headings, units_row, at, name, quantity.kind, units))
             except ValueError as error:
-                setting = "time" if quantity.kind == "time" else name
-                problem = f"in the column {headings[at]!r}, {error}; set input.units.{setting}"
+                problem = str(error)
         if len(usable) > 1 and usable[0].heading.lower() == usable[1].heading.lower():
             raise ValueError(f"two columns are headed {usable[0].heading}; keep one")
         if usable:
@@ -127,12 +128,49 @@ def choose(
     return columns, warnings
 
 
-def _candidates(headings: Sequence[str], quantity: Quantity) -> list[int]:
+def read_column(
+    headings: Sequence[str],
+    units_row: Sequence[str],
+    at: int,
+    name: str,
+    kind: str,
+    units: Mapping[str, str],
+) -> Column:
+    """The column `at` as the quantity `name`. Raises `ValueError` if its unit is not understood."""
+    in_row = units_row[at].strip("()[] ") if at < len(units_row) else ""
+    stated = units.get(name) or f"{split(headings[at])[1]} {in_row}"
+    if kind == "time" and name not in ("year", "month", "day"):
+        stated = units.get("time") or stated
+    try:
+        return Column(
+            at, headings[at].strip(), kind, understand(stated, kind) if kind else Meaning()
+        )
+    except ValueError as error:
+        setting = "time" if kind == "time" else name
+        raise ValueError(
+            f"in the column {headings[at]!r}, {error}; set input.units.{setting}"
+        ) from error
+
+
+def is_signed(positions: Sequence[str]) -> bool:
+    """Under "west", numbers that are nearly all negative already carry their sign."""
+    return sum(text[0] in "-\N{MINUS SIGN}" for text in positions) > 0.9 * len(positions)
+
+
+def is_lettered(position: str) -> bool:
+    """Whether it has its hemisphere, as `12.5S` does."""
+    return _LETTERED.search(position) is not None
+
+
+def candidates(headings: Sequence[str], quantity: Quantity) -> list[int]:
     names = [split(heading)[0] for heading in headings]
     found = (at for p in quantity.names for at, name in enumerate(names) if re.fullmatch(p, name))
     return list(dict.fromkeys(found))
 
 
-def _named(headings: Sequence[str], heading: str) -> int | None:
-    typed = [text.strip().casefold() for text in headings]
-    return typed.index(heading.casefold()) if heading.casefold() in typed else None
+def index_of(headings: Sequence[str], heading: str) -> int | None:
+    typed, wanted = (
+        [text.strip().casefold() for text in headings],
+        " ".join(heading.split()).casefold(),
+    )
+    return typed.index(wanted) if wanted in typed else None

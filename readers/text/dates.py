@@ -58,6 +58,8 @@ def _parse(text: str, order: str) -> datetime:
         return datetime.fromisoformat(f"{datetime.strptime(compact[1], layout).date()} {clock}")
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         return _SPREADSHEET_EPOCH + timedelta(seconds=round(number(text) * 86400))
+    if re.fullmatch(r"1\d{12}", text):  # Milliseconds since 1970, as ArcGIS writes them.
+        return datetime(1970, 1, 1) + timedelta(milliseconds=int(text))
     if found := _SHORT_FIRST.match(text):
         part = dict(zip(order, found.group(1, 3, 4), strict=True))
         year = int(part["y"]) if len(part["y"]) == 4 else datetime.strptime(part["y"], "%y").year

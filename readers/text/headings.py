@@ -44,6 +44,17 @@ _TRAILING = re.compile(
     rf"|{_AVERAGING}|(?=\w{{4}}|\w\w\W){_DATE_PATTERN}|local time))$",
     re.IGNORECASE,
 )
+# The headings of JMA's own tables, and their Chinese fellows.
+_IN_ENGLISH = {
+    **{"年": "year", "月": "month", "日": "day", "時": "hour", "时": "hour", "階級": "grade"},
+    **{"日時": "date time", "時間": "time", "时间": "time", "台風名": "name", "名称": "name"},
+    **{"緯度": "lat", "纬度": "lat", "経度": "lon", "經度": "lon", "经度": "lon"},
+    **{"中心気圧": "pressure", "中心气压": "pressure", "最大風速": "wind", "最大风速": "wind"},
+    "台風番号": "international number id",
+}
+_HYPHEN = re.compile(
+    r"(?<=[a-z])-(?!yy|mm|dd)(?=[a-z])", re.IGNORECASE
+)  # But not in a date's pattern.
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 
 
@@ -70,6 +81,7 @@ def split(heading: str) -> tuple[str, str]:
     text = re.split(r"/(?=[^/()]*[^\x00-\u024f])", text)[0]  # The same again in another script.
     stated = [part for part in _BRACKETS.findall(text) if not part.lower().startswith("or ")]
     text = _BRACKETS.sub(" ", text).replace("_", " ").replace("°", " °").strip()
+    text = _IN_ENGLISH.get(text) or _HYPHEN.sub(" ", text)
     while found := _TRAILING.search(text):
         stated.insert(0, found[1])
         text = text[: found.start()]

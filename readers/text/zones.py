@@ -23,7 +23,7 @@ def zone(name: str) -> tzinfo:
     """From `EDT`, `UTC+8` or `Asia/Tokyo`."""
     if name.upper() in _HOURS:
         return timezone(timedelta(hours=_HOURS[name.upper()]))
-    if found := re.fullmatch(_OFFSET, name, re.IGNORECASE):
+    if found := re.fullmatch(_OFFSET, f"+{name}" if name[:1].isdigit() else name, re.IGNORECASE):
         minutes = int(found[2]) * 60 + int(found[3] or 0) + 6 * int(found[4] or 0)
         return timezone(timedelta(minutes=minutes if found[1] == "+" else -minutes))
     for known in zoneinfo.available_timezones() if "/" in name else ():

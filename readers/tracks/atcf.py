@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from stormswath.readers.text.numbers import number
 from stormswath.readers.track import TRACK_THRESHOLDS_KT, Standing
 from stormswath.readers.tracks.names import is_test
-from stormswath.readers.tracks.rows import NO_RADII, NOT_TROPICAL, Row, Rows, comma_lines
+from stormswath.readers.tracks.rows import NO_RADII, NOT_TROPICAL, Row, Rows, comma_lines, opening
 
 _LINE = re.compile(r"([A-Z]{2})\s*,\s*([A-Z\d]?\d)\s*,\s*(\d{10})\s*,[^,]*,\s*([^,\s]*)")
 _FILE_NAME = re.compile(r"(?<![a-z])[ab]([a-z]{2}[a-z\d]\d)(\d{4})[^/]*$")
@@ -24,7 +24,7 @@ _Fixes = dict[tuple[str, datetime], tuple[tuple[int, float], Row]]
 
 
 def accepts(text: str) -> bool:
-    return any(_LINE.match(line) for _, line in comma_lines(text[:2000]))
+    return any(_LINE.match(line) for _, line in comma_lines(opening(text)))
 
 
 def parse(text: str, rows: Rows) -> None:

@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 
 from stormswath.config.constants import KNOT_MS
-from stormswath.readers.tracks.rows import Row, Rows
+from stormswath.readers.tracks.rows import Row, Rows, opening
 
 _HEADER = re.compile(r"\s*66666\s+\S+\s+\d+\s+(\d+)\s+\S+\s+\d\s+\d+\s+(.*?)\s*(?:\d{8})?\s*$")
 _FIX = re.compile(r"^\s*(\d{10})\s+(\d)\s+(\d{1,3})\s+(\d{1,4})\s+(\d{1,4})\s+(\d+)", re.MULTILINE)
@@ -13,7 +13,7 @@ _BELOW_TEN = "9"  # The wind column's code for "under 10 m/s".
 
 
 def accepts(text: str) -> bool:
-    return "66666" in text[:2000] and _FIX.search(text[:2000]) is not None
+    return "66666" in opening(text) and _FIX.search(opening(text)) is not None
 
 
 def parse(text: str, rows: Rows) -> None:

@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 
-from stormswath.readers.tracks.rows import Row, Rows
+from stormswath.readers.tracks.rows import Row, Rows, opening
 
 # Three-digit radii run into each other, so each quadrant is cut by its width.
 _LINE = re.compile(
@@ -16,7 +16,7 @@ _TROPICAL, _SUBTROPICAL = "*", "S"
 
 
 def accepts(text: str) -> bool:
-    return any(_LINE.match(line.strip().upper()) for line in text[:2000].splitlines())
+    return any(_LINE.match(line.strip().upper()) for line in opening(text).splitlines())
 
 
 def parse(text: str, rows: Rows) -> None:

@@ -1,18 +1,22 @@
 """NHC's HURDAT2: a header line for each storm, then its fixes."""
 
+import itertools
 import re
 from datetime import datetime
 
 from stormswath.readers.text.numbers import degrees, number
-from stormswath.readers.tracks.rows import NO_RADII, NOT_TROPICAL, Row, Rows, comma_lines
+from stormswath.readers.tracks.rows import NO_RADII, NOT_TROPICAL, Row, Rows, comma_lines, opening
 
 _HEADER = re.compile(r"([A-Z]{2}\d{6})\s*,([^,]*),\s*(\d+)[\s,]*$")
+_DATED = re.compile(r"\d{8}\s*,")
 # Official releases have lost the comma after a latitude, or gained a point there.
 _LOST_COMMA = re.compile(r"(\d[NS])[. ]+(?=-?\d)")
 
 
 def accepts(text: str) -> bool:
-    return any(_HEADER.match(line) for _, line in comma_lines(text[:2000]))
+    """A table's short row can look like a header, so a fix must follow it."""
+    lines = [line for _, line in comma_lines(opening(text))]
+    return any(_HEADER.match(a) and _DATED.match(b) for a, b in itertools.pairwise(lines))
 
 
 def parse(text: str, rows: Rows) -> None:

@@ -54,7 +54,13 @@ def use_atcf_ids(rows: Rows, ids: Iterable[tuple[str, list[str]]]) -> None:
 
 
 def accepts_netcdf(file: Container) -> bool:
-    return all(_variable(file, name) for name in ("sid", "time", "lat", "lon"))
+    """Other programs keep its names, but give every fix a serial id or the wind another name."""
+    if not all(_variable(file, name) for name in ("sid", "time", "lat", "lon")):
+        return False
+    is_flat = len(file.shape(_variable(file, "lat"))) == 1
+    winds = [name for name in file.names() if "wind" in name.lower()]
+    is_renamed = bool(winds) and not ("usa_wind" in file or _variable(file, "wmo_wind"))
+    return not (is_renamed or (is_flat and file.text(_variable(file, "sid")).size > 1))
 
 
 def parse_netcdf(file: Container, rows: Rows) -> None:

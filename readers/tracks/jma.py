@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 
-from stormswath.readers.tracks.rows import Row, Rows
+from stormswath.readers.tracks.rows import Row, Rows, opening
 
 _HEADER = re.compile(r"^\s*66666\s+(\d\d)(\d\d)\s", re.MULTILINE)
 _FIX = re.compile(r"(\d{8})\s+002\s+(\d)\s+(\d{1,3})\s+(\d{1,4})\s+(\d{3,4})(?:\s+(\d{3})\b)?")
@@ -11,7 +11,7 @@ _EXTRATROPICAL = "6"
 
 
 def accepts(text: str) -> bool:
-    return _HEADER.search(text[:2000]) is not None
+    return _HEADER.search(opening(text)) is not None
 
 
 def parse(text: str, rows: Rows) -> None:

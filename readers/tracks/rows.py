@@ -23,6 +23,7 @@ NO_RADII = (math.nan,) * 12
 NOT_TROPICAL = {"EX", "ET", "LO", "WV", "DB", "DS", "PT"}
 _EPOCH = datetime(1970, 1, 1)
 _MAX_NOTES = 10
+_OPENING = 4000
 
 
 class Row(NamedTuple):
@@ -47,7 +48,8 @@ class Rows:
     """The rows of one file, by storm. `period`, if given, lets a parser pass over the rest.
 
     A storm's key is its id. If it is in `nameless_ids`, the storm takes its name as its id, or
-    that entry if it has no name. `taken` says which columns of a table were taken for what.
+    that entry if it has no name. `taken` says which columns of a table were taken for what,
+    and `assumed` how they were read where nothing said.
     """
 
     origin: str
@@ -59,6 +61,7 @@ class Rows:
     rejected: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     taken: dict[str, str] = field(default_factory=dict)
+    assumed: list[str] = field(default_factory=list)
     passed_over: bool = False
     tests: set[str] = field(default_factory=set)
 
@@ -152,3 +155,8 @@ def comma_lines(text: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(text.upper().replace('"', "").split("\n"), start=1):
         if line.strip(", \t"):
             yield number, line.strip()
+
+
+def opening(text: str) -> str:
+    """The first whole lines, by which formats are told apart."""
+    return text if len(text) <= _OPENING else text[:_OPENING].rpartition("\n")[0]

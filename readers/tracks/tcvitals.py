@@ -7,7 +7,7 @@ from stormswath.config.constants import KNOT_MS, NMI_KM
 from stormswath.readers.track import Standing
 from stormswath.readers.tracks.atcf import season, tenths
 from stormswath.readers.tracks.names import is_test
-from stormswath.readers.tracks.rows import Row, Rows
+from stormswath.readers.tracks.rows import Row, Rows, opening
 
 _LINE = re.compile(
     r"\s*[A-Z]+\s+(\d\d)([A-Z])\s+(\S+)\s+(\d{8} \d{4})\s+(\d+[NS])\s+(\d+[EW])((?:\s+-?\d+){11})"
@@ -18,7 +18,7 @@ _BASINS = {"L": "AL", "E": "EP", "C": "CP", "W": "WP", "A": "IO", "B": "IO", "Q"
 
 
 def accepts(text: str) -> bool:
-    return any(_LINE.match(line) for line in text[:2000].upper().split("\n"))
+    return any(_LINE.match(line) for line in opening(text).upper().split("\n"))
 
 
 def parse(text: str, rows: Rows) -> None:

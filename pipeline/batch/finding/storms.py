@@ -30,7 +30,12 @@ def read_storms(
     for period in dict.fromkeys((_years(request, granules), None)):
         errors: list[InputError] = []
         storms = read_tracks(
-            request.tracks, period, settings=settings, on_error=errors.append, storms=request.storms
+            request.tracks,
+            period,
+            settings=settings,
+            on_error=errors.append,
+            storms=request.storms,
+            on_summary=log.info,
         )
         for error in errors:
             on_error(error)
