@@ -2,6 +2,9 @@
 
 import asyncio
 import contextlib
+import re
+import subprocess
+from pathlib import Path
 from typing import Any
 
 import dask_jobqueue
@@ -9,7 +12,35 @@ from distributed.deploy.spec import ProcessInterface
 
 from stormswath.config.settings import ClusterSettings
 
-_SUBMIT_S = 120.0
+_SUBMIT_S, _ASK_S = 120.0, 20.0
+_QUERIES = {"slurm": ["squeue", "--noheader", "--format=%T", "--jobs"], "pbs": ["qstat", "-f"]}
+_ENDED = re.compile(
+    r"invalid job id|unknown job|job has finished|job_state = [CF]\b"
+    r"|^(?:COMPLETED|FAILED|CANCELLED|TIMEOUT|NODE_FAIL|BOOT_FAIL|OUT_OF_MEMORY|DEADLINE)",
+    re.IGNORECASE,
+)
+
+
+def _has_ended(kind: str, job_id: str) -> bool:
+    """Only if the queue says so. One that cannot be asked may well still hold the job."""
+    try:
+        asked = subprocess.run(
+            [*_QUERIES[kind], job_id], capture_output=True, text=True, timeout=_ASK_S
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    is_unlisted = kind == "slurm" and asked.returncode == 0 and not asked.stdout.strip()
+    return is_unlisted or _ENDED.search(asked.stdout + asked.stderr) is not None
+
+
+def _log(settings: ClusterSettings, job_id: str) -> str:
+    """Where the scheduler puts a job's output."""
+    if folder := settings.options.get("log_directory"):
+        return f"the files for job {job_id} in {folder}"
+    name = settings.options.get("job_name", "stormswath")
+    return str(
+        Path.cwd() / (f"slurm-{job_id}.out" if settings.kind == "slurm" else f"{name}.e{job_id}")
+    )
 
 
 def start(settings: ClusterSettings) -> Any:
@@ -20,6 +51,13 @@ def start(settings: ClusterSettings) -> Any:
         """Keeps the scheduler's refusal, which dask would only log."""
 
         refusal = ""
+
+        def death(self) -> str:
+            """What to tell the user, if the job has left the queue."""
+            if not (self.job_id and _has_ended(settings.kind, self.job_id)):
+                return ""
+            log = _log(settings, self.job_id)
+            return f"job {self.job_id} ended before its worker started; see {log}"
 
         async def start(self) -> None:
             try:

@@ -14,10 +14,16 @@ cd "$(dirname "$0")"
 [ -e refuse ] && { echo "error: Invalid account or partition" >&2; exit 1; }
 cp "$1" "job$$.sh"
 [ -e jobs ] && [ -e queue_is_stuck ] && echo "sleep 200" > "job$$.sh"
+[ -s deaths ] && { sed -i 1d deaths; echo "exit 1" > "job$$.sh"; }
 setsid bash "job$$.sh" > /dev/null 2>&1 &
 echo $! | tee -a jobs
 """
 CANCEL = '#!/usr/bin/env bash\nkill -KILL -- "-$1" 2> /dev/null\nexit 0\n'
+# Slurm lists nothing for a job that has ended, and PBS complains. A zombie has ended too.
+QUERY = """#!/usr/bin/env bash
+grep -qs "^State:.[^Z]" "/proc/${!#}/status" && { echo RUNNING; exit 0; }
+[ "$(basename "$0")" = squeue ] || { echo "qstat: Unknown Job Id ${!#}" >&2; exit 153; }
+"""
 # The first job reaches its walltime while it reads the last pass.
 WALLTIME = """
 import os, pathlib, signal, time
@@ -40,7 +46,11 @@ class Theirs(Mapped):
 @pytest.fixture
 def submit(tmp_path):
     (tools := tmp_path / "bin").mkdir()
-    for names, script in ((("sbatch", "qsub"), SUBMIT), (("scancel", "qdel"), CANCEL)):
+    for names, script in (
+        (("sbatch", "qsub"), SUBMIT),
+        (("scancel", "qdel"), CANCEL),
+        (("squeue", "qstat"), QUERY),
+    ):
         for name in names:
             (tools / name).write_text(script)
             (tools / name).chmod(0o755)
@@ -83,3 +93,18 @@ def test_a_refusal_is_shown_without_a_wait(submit, tmp_path, kind):
     result = submit(kind)
     assert result.returncode == 2 and "Invalid account or partition" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_a_job_that_dies_before_it_starts_is_replaced(submit, tmp_path):
+    (tmp_path / "bin/deaths").write_text("once\n")
+    result = submit("slurm", "cores=1")
+    assert (result.returncode, len(stores(tmp_path / "out"))) == (0, 3), result.stderr
+    assert "ended before its worker started" in result.stderr
+
+
+def test_jobs_that_keep_dying_stop_the_run_and_their_log_is_named(submit, tmp_path):
+    (tmp_path / "bin/deaths").write_text("always\n" * 9)
+    result = submit("pbs")
+    *_, last = jobs = (tmp_path / "bin/jobs").read_text().split()
+    assert (result.returncode, len(jobs)) == (2, 3)
+    assert f"stormswath.e{last}" in "".join(result.stderr.split())
