@@ -133,9 +133,12 @@ def _flush_together(paths: Sequence[Path]) -> None:
 
 
 def _flush(path: Path) -> None:
-    """So that a crash of the node cannot leave a name whose content never reached the disk."""
+    """So that a crash of the node cannot leave a name whose content never reached the disk.
+
+    Windows flushes only what is open for writing, and no folder.
+    """
     try:
-        descriptor = os.open(path, os.O_RDONLY)
+        descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
         try:
             os.fsync(descriptor)
         finally:
