@@ -4,7 +4,7 @@ BIN := .venv/bin
 # uv takes seconds where pip takes minutes, but only pip knows a site's own pip configuration.
 install = $(BIN)/uv pip install -q --compile-bytecode --python $(BIN)/python -e '$(1)' || $(BIN)/pip install -q -e '$(1)'
 
-.PHONY: demo test lint types format bench accuracy tables clean
+.PHONY: demo test lint types format lowest bench accuracy tables clean
 
 demo: .venv/.installed
 	$(BIN)/stormswath demo --out demo
@@ -26,6 +26,12 @@ types: .venv/.dev
 format: .venv/.dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+
+# The oldest release of each dependency that we declare, on a real pass from a bucket on loopback.
+lowest: .venv/.dev
+	$(BIN)/uv venv -q --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install -q --python build/lowest --resolution lowest-direct -e .
+	$(BIN)/python -m benchmarks.lowest build/lowest/bin/stormswath
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
