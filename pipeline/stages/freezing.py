@@ -13,7 +13,6 @@ _SNOW_DEG, _SEA_ICE_DEG = 27.0, 42.0
 # Two windows, and the upper side bands of the vapour line at 183 ± 3 and ± 7 GHz.
 _BANDS_GHZ = ((85, 92), (150, 167), (186, 187), (189.5, 191))
 _COLDER_THAN_VAPOUR_K = 238.0  # At 183 ± 3 GHz, moist air alone is never this cold.
-_DRY_AIR_K = 30.0  # Even hail seldom leaves ± 3 this much warmer than ± 7.
 
 
 def may_freeze(lat: np.ndarray, land: np.ndarray) -> NDArray[np.bool_]:
@@ -21,10 +20,8 @@ def may_freeze(lat: np.ndarray, land: np.ndarray) -> NDArray[np.bool_]:
     return ~(np.abs(lat) <= np.where(land > 0.5, _SNOW_DEG, _SEA_ICE_DEG))
 
 
-def where_the_ice_is(
-    sensor: Sensor, names: Sequence[str], tb: Array
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Whether `tb(..., channel)` shows ice aloft, or on the ground. Neither, with no 183 GHz.
+def ice_aloft(sensor: Sensor, names: Sequence[str], tb: Array) -> NDArray[np.bool_]:
+    """Whether `tb(..., channel)` is that of deep convection. Never, without the vapour channels.
 
     183 ± 3 GHz is cold only if ice lies above the vapour, or if the air is so dry that snow on the
     ground shows through. Dry air is warmer than snow, so it then warms ± 3 above ± 7 by more than
@@ -35,6 +32,4 @@ def where_the_ice_is(
         np.fmax.reduce(tb[..., (upper_ghz >= a) & (upper_ghz <= b)], axis=-1, initial=np.nan)
         for a, b in _BANDS_GHZ
     )
-    is_cold, warming_k = line < _COLDER_THAN_VAPOUR_K, line - wing
-    aloft = is_cold & (warming_k < np.fmax(low - high, 0))
-    return aloft, is_cold & (warming_k > np.maximum(low - high, _DRY_AIR_K))
+    return (line < _COLDER_THAN_VAPOUR_K) & (line - wing < np.fmax(low - high, 0))

@@ -14,7 +14,7 @@ from stormswath.pipeline.retrievals.rain.methods import (
     retrieve_rain,
 )
 from stormswath.pipeline.retrievals.rain.rain_table import Estimate, RainTable
-from stormswath.pipeline.stages.freezing import where_the_ice_is
+from stormswath.pipeline.stages.freezing import ice_aloft
 from stormswath.pipeline.stages.rain_tables import find_table
 from stormswath.pipeline.stages.result import Result
 
@@ -53,8 +53,7 @@ def rain_values(
         enough &= live[..., [sensor.channel(name).frequency_ghz < 40 for name in names]].any(-1)
     allowed = pixels.land <= _land_limit(sensor, table, names, live, settings)
 
-    aloft, on_the_ground = where_the_ice_is(sensor, names, pixels.tb)
-    pixels = pixels._replace(may_freeze=pixels.may_freeze & ~aloft)
+    pixels = pixels._replace(may_freeze=pixels.may_freeze & ~ice_aloft(sensor, names, pixels.tb))
     chosen = Pixels(*(values[enough & allowed] for values in pixels))
     if published:
         estimate = olson.retrieve(olson.published(settings.published_set), chosen.tb)
@@ -62,7 +61,6 @@ def rain_values(
         method: Method = "posterior" if settings.method == "posterior" else "regression"
         estimate = retrieve_rain(table, sensor, chosen, method)
     estimate = Estimate(*(_scattered(values, enough & allowed) for values in estimate))
-    estimate = estimate._replace(frozen=estimate.frozen | (on_the_ground & pixels.may_freeze))
     estimate = _limited_in_hail(estimate, _hail(sensor, names, pixels))
 
     seen, dead = live.any(axis=-1), ~live[..., np.isin(names, offered)].all(axis=-1)

@@ -104,7 +104,7 @@ def test_a_real_mhs_orbit_has_no_trend_no_drizzle_and_frozen_poles():
     deep = mhs[(mhs.lat.abs() < 25) & (mhs["4"] < 235)]
     assert len(deep) > 100 and (comparisons.sounder_rain("mhs", deep, "12345") >= 0).all()
     antarctica = mhs[mhs.inland & (mhs.lat < -72)]
-    assert np.isnan(comparisons.sounder_rain("mhs", antarctica, "12345")).mean() > 0.99
+    assert np.isnan(comparisons.sounder_rain("mhs", antarctica, "12345")).mean() > 0.98
 
 
 def test_the_vapour_channels_tell_ice_aloft_from_ice_on_the_ground():
