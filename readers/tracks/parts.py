@@ -120,8 +120,9 @@ def _parse_file(source: Source, rows: Rows) -> None:
 
 
 def _is_dated_table(head: bytes) -> bool:
+    """With one date to a row, so that it must be the fix's."""
     is_markup = head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"{", b"<"))
-    return not is_markup and _ISO_YEAR.search(head) is not None
+    return not is_markup and max(len(_ISO_YEAR.findall(line)) for line in head.splitlines()) == 1
 
 
 def _wanted_years(path: Path, rows: Rows) -> bytes:
@@ -130,10 +131,10 @@ def _wanted_years(path: Path, rows: Rows) -> bytes:
     with path.open("rb") as file:
         for line in file:
             # A title line may have a date too, but it has fewer cells than a fix.
-            if (found := _ISO_YEAR.findall(line)) and len(
+            if (found := _ISO_YEAR.search(line)) and len(
                 re.split(rb"[,;\t|]", line, maxsplit=2)
             ) > 2:
-                wanted = not years.isdisjoint(found)
+                wanted = found[1] in years
             rows.passed_over |= not wanted
             kept += line if wanted else b"\n"
     return bytes(kept)

@@ -4,7 +4,6 @@ import re
 from datetime import datetime, timedelta
 
 import numpy as np
-import pandas as pd
 
 from stormswath.config.arrays import Array
 from stormswath.readers.tracks.table.sheet import Sheet
@@ -42,6 +41,8 @@ def hours_of(sheet: Sheet, at: int) -> Array:
     """From numbers, or from spans such as `0 days 06:00:00`."""
     numbers = sheet.numbers(at)
     if sheet.share(at, np.isfinite(numbers)) < 0.5:
+        import pandas as pd  # Slow to import, and a run does not need it.
+
         return np.asarray(pd.to_timedelta(sheet.cells[at], errors="coerce") / pd.Timedelta(hours=1))
     words = re.sub(
         r"[\W_]", " ", " ".join([sheet.headings[at], *sheet.table.units_row[at : at + 1]])
