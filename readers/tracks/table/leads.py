@@ -9,7 +9,7 @@ from stormswath.config.arrays import Array
 from stormswath.readers.tracks.table.sheet import Sheet
 
 _LEAD = re.compile(
-    r"(?:forecast|fcst|fc)?(?:lead|tau|step|horizon|offset|elapsed)(?:time)?(?P<unit>[a-z]{0,7})"
+    r"(?:forecast|fcst|fc)?(?:lead|tau|step|horizon|offset|elapsed)(?:time)?[a-z]{0,7}"
     r"|(?:forecast|fcst|fcast|fc|f)(?:hours?|hrs?|h|period|range)|(?:hours?|hrs)(?:ahead|since.*)"
 )
 _UNIT_HOURS = {
@@ -27,7 +27,7 @@ def find(sheet: Sheet) -> None:
     if "hour" in sheet and "hour" not in sheet.named:
         hours = sheet.numbers(sheet.columns["hour"].index)
         hours = hours[np.isfinite(hours)]
-        if np.all(hours % 3 == 0) and np.any(hours > 24) and np.any(hours % 15):
+        if 24 < hours.max(initial=0) < 400 and np.all(hours % 3 == 0) and np.any(hours % 15):
             sheet.use(sheet.columns.pop("hour").index, "lead")  # Neither hours nor HHMM.
             return
     for at in (at for at in sheet.spare() if _LEAD.fullmatch(sheet.names[at])):
@@ -40,13 +40,12 @@ def find(sheet: Sheet) -> None:
 def hours_of(sheet: Sheet, at: int) -> Array:
     """From numbers, or from spans such as `0 days 06:00:00`."""
     numbers = sheet.numbers(at)
-    if sheet.share(at, np.isfinite(numbers)) < 0.5:
+    if any(re.search(r"\d ?[A-DF-Z:]", cell) for cell in sheet.values(at)):
         import pandas as pd  # Slow to import, and a run does not need it.
 
         return np.asarray(pd.to_timedelta(sheet.cells[at], errors="coerce") / pd.Timedelta(hours=1))
-    words = re.sub(
-        r"[\W_]", " ", " ".join([sheet.headings[at], *sheet.table.units_row[at : at + 1]])
-    )
+    stated = " ".join([sheet.headings[at], *sheet.table.units_row[at : at + 1]])
+    words = re.sub(r"[\W_]", " ", stated)
     unit_h = next((h for unit, h in _UNIT_HOURS.items() if re.search(unit, words.lower())), 1)
     return numbers * unit_h
 

@@ -108,7 +108,7 @@ def test_a_real_mhs_orbit_has_no_trend_no_drizzle_and_frozen_poles():
 
 
 def test_the_vapour_channels_tell_ice_aloft_from_ice_on_the_ground():
-    """Real MHS: convection at 4 S, and a made-up dry sky over snow with the same windows."""
+    """Real MHS: convection at 4 S, and then a made-up dry sky over snow."""
     tb = {"1": [217.5] * 2, "2": [180, 205], "3": [207, 240], "4": [196.3, 236], "5": [183.3, 213]}
     found = retrieve_pixels("mhs", tb, incidence_deg=29.8, land_fraction=1)
     assert (found.quality_flag & Flag.FROZEN_SURFACE > 0).values.tolist() == [False, True]

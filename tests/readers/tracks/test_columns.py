@@ -73,6 +73,13 @@ def test_two_times_that_disagree_are_refused_until_one_is_named(storms):
     assert hours(storms(text, sets=["input.columns.hour=Hour"])[0]) == HOURS
 
 
+def test_a_landfalls_clock_is_no_lead_and_a_lead_may_have_its_unit(storms):
+    (track,) = storms(table("date,hour", "20210829,1200", "20210829,1812", "20210830,0"))
+    assert hours(track) == HOURS
+    (track,) = storms(table("init,lead", "2021082912,0 days", "2021082912,1 days"))
+    assert hours(track) == ["2021-08-29T12", "2021-08-30T12"]
+
+
 def test_a_stray_quote_spoils_one_row(storms):
     text = table("time,note", f"{HOURS[0]}:00,", f'{HOURS[1]}:00,"open', f"{HOURS[2]}:00,")
     assert hours(storms(text)[0]) == HOURS[::2]
