@@ -11,7 +11,7 @@ from stormswath.readers.text.headings import split
 from stormswath.readers.text.numbers import number
 from stormswath.readers.text.zones import zone
 
-_CALENDAR = ["year", "month", "day"]
+CALENDAR = ("year", "month", "day")
 _TELLING = ("stamp", "date", "time", "hour", "day")
 HAS_DATE = re.compile(r"\d{8}|\d[-/.] ?\w+[-/.] ?\d|\d{4}.*:|^\d{5}[.,]\d|\w{3,} \d+,? \d{4}")
 _HAS_CLOCK = re.compile(r":|\d{10}|\d[ T_]\d\d(\d\d)?$|^\d{5}[.,]\d|\d ?(z|utc|am|pm)$", re.I)
@@ -49,7 +49,7 @@ class Clock:
             _AFTER_MIDNIGHT.search(_ZONE_OFFSET.sub("", r.get(self._date, ""))) for r in rows
         )
         self._clock = "" if is_whole else next(clocks, "")
-        dated_by = [self._date] if self._date else _CALENDAR
+        dated_by = (self._date,) if self._date else CALENDAR
         _continue_dates(rows, dated_by, self._clock)
         self.columns = [columns[name] for name in (*dated_by, self._clock) if name]
 
@@ -113,7 +113,7 @@ class Clock:
         return day + timedelta(hours=hour, minutes=minute, seconds=seconds)
 
 
-def _continue_dates(rows: Sequence[dict[str, str]], names: list[str], clock: str) -> None:
+def _continue_dates(rows: Sequence[dict[str, str]], names: Sequence[str], clock: str) -> None:
     """A blank date beside a time of day means "as above"."""
     for above, row in itertools.pairwise(rows):
         if row.get(clock):

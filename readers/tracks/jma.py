@@ -18,13 +18,19 @@ def parse(text: str, rows: Rows) -> None:
     storm = None
     for line_number, line in enumerate(text.split("\n"), start=1):
         if header := _HEADER.match(line):
-            storm = f"JMA{_year(header[1])}{header[2]}"
+            storm = storm_id(header[1] + header[2])
             rows.names[storm] = " ".join(re.findall(r"[A-Z][A-Z-]*", line.upper()))
         elif storm and line.strip():
             try:
                 rows.add(storm, _row(line_number, line.strip()))
             except ValueError as error:
                 rows.reject(line_number, error)
+
+
+def storm_id(number: str) -> str:
+    """From the international number, such as 1919."""
+    number = number.zfill(4)
+    return f"JMA{_year(number[:2])}{number[2:]}"
 
 
 def _year(digits: str) -> int:

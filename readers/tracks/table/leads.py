@@ -39,7 +39,6 @@ def find(sheet: Sheet) -> None:
 
 def hours_of(sheet: Sheet, at: int) -> Array:
     """From numbers, or from spans such as `0 days 06:00:00`."""
-    numbers = sheet.numbers(at)
     if any(re.search(r"\d ?[A-DF-Z:]", cell) for cell in sheet.values(at)):
         import pandas as pd  # Slow to import, and a run does not need it.
 
@@ -47,7 +46,7 @@ def hours_of(sheet: Sheet, at: int) -> Array:
     stated = " ".join([sheet.headings[at], *sheet.table.units_row[at : at + 1]])
     words = re.sub(r"[\W_]", " ", stated)
     unit_h = next((h for unit, h in _UNIT_HOURS.items() if re.search(unit, words.lower())), 1)
-    return numbers * unit_h
+    return sheet.numbers(at) * unit_h
 
 
 def added(sheet: Sheet, times: list[datetime | None], are_valid: bool) -> list[datetime | None]:

@@ -79,7 +79,7 @@ def _sign_by_letters(sheet: Sheet, axis: str) -> None:
     """Join a column of N and S, or of E and W, to its numbers."""
     own, letters = sheet.columns[axis].index, _LETTERS[axis]
     for at in sorted(sheet.spare(), key=lambda at: abs(at - own - 0.5)):
-        said = {_WORDS.get(value, value.lstrip("°")) for value in sheet.values(at)}
+        said = set(map(_letter, sheet.values(at)))
         name = sheet.names[at]
         is_position = bool(_OF_POSITION.search(name))
         if not said <= {*letters} or (_OF_MOTION.search(name) and not is_position):
@@ -92,9 +92,13 @@ def _sign_by_letters(sheet: Sheet, axis: str) -> None:
             sheet.warn_ignored(at, meaning, f"input.units.{axis}={letters[1]}")
 
 
+def _letter(cell: str) -> str:
+    return _WORDS.get(cell.upper(), cell.upper().lstrip("°"))
+
+
 def _join_letters(sheet: Sheet, axis: str, at: int) -> None:
     own, positive = sheet.columns[axis].index, _LETTERS[axis][0]
-    letters = [_WORDS.get(cell.upper(), cell.upper().lstrip("°")) for cell in sheet.cells[at]]
+    letters = list(map(_letter, sheet.cells[at]))
     if axis == "lat" and any(
         letter == positive and number.startswith("-")
         for letter, number in zip(letters, sheet.cells[own], strict=True)

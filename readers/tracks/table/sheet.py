@@ -47,6 +47,7 @@ class Sheet:
             for at, name in enumerate(self.names)
             if at in used or not (is_ibtracs and IBTRACS_OWN.fullmatch(name))
         }
+        self._numbers: dict[int, Array] = {}
         shared: dict[str, str] = {}  # Most cells repeat, and one copy of each will do.
         for line, cells in table.whole_rows(rows.reject):
             if self._is_wanted(cells):
@@ -91,7 +92,12 @@ class Sheet:
         return {cell.upper() for cell in set(self.cells[at]) if cell}
 
     def numbers(self, at: int) -> Array:
-        """NaN where a cell is not a number, with or without a unit."""
+        """NaN where a cell is not a number, with or without a unit. Several steps ask."""
+        if at not in self._numbers:
+            self._numbers[at] = self._parsed(at)
+        return self._numbers[at]
+
+    def _parsed(self, at: int) -> Array:
         column, known = Column(at, "", "", Meaning()), {}
         for cell in set(self.cells[at]):
             try:

@@ -9,6 +9,7 @@ from pathlib import PurePath
 import numpy as np
 
 from stormswath.readers.track import distance_km
+from stormswath.readers.tracks import jma
 from stormswath.readers.tracks.names import is_provisional, safe_id
 from stormswath.readers.tracks.table import versions
 from stormswath.readers.tracks.table.places import Place
@@ -75,8 +76,7 @@ def _labelled(sheet: Sheet, when: Sequence[datetime | None]) -> Iterator[str]:
 def _agency_id(sheet: Sheet, basin: str, number: str, began: datetime | None) -> str:
     """The id that the agency's own text files give the storm."""
     if sheet.producer.name == "JMA" and re.fullmatch(r"\d{1,4}", number):
-        year, serial = divmod(int(number), 100)
-        return f"JMA{year + (1900 if year > 50 else 2000)}{serial:02}"
+        return jma.storm_id(number)
     if sheet.producer.name == "NHC" and basin in _ATCF_BASINS and number.isdigit() and began:
         return f"{basin}{int(number):02}{began.year + (basin == 'SH' and began.month > 6)}"
     return ""

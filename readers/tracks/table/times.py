@@ -7,15 +7,14 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from stormswath.readers.text.clock import HAS_DATE, Clock
+from stormswath.readers.text.clock import CALENDAR, HAS_DATE, Clock
 from stormswath.readers.text.columns import TIME_AND_PLACE, Column, candidates
 from stormswath.readers.text.headings import split
 from stormswath.readers.text.zones import ABBREVIATIONS
 from stormswath.readers.tracks.table import leads
 from stormswath.readers.tracks.table.sheet import Sheet
 
-_CALENDAR = ("year", "month", "day")
-_WHOLE = ("stamp", "date", "time", "hour", *_CALENDAR)
+_WHOLE = ("stamp", "date", "time", "hour", *CALENDAR)
 _EXTRAS = ("minute", "second", "zone", "meridiem")
 _ZONES = {name for name in ABBREVIATIONS if len(name) > 2} | {"CST", "PST"}
 _LOOSE = re.compile(r"time|date|dtg|stamp|^when$|^(?:init|valid|base)")
@@ -162,8 +161,8 @@ def _ways(sheet: Sheet) -> Iterator[_Way]:
             dates.append(({"date" if part == "date" else "stamp": column}, is_headed))
         elif is_headed or all(map(_CLOCK.match, sample)):
             clocks.append(({"hour" if part == "hour" else "time": column}, is_headed))
-    if all(part in own for part in _CALENDAR):
-        dates.append(({part: own[part] for part in _CALENDAR}, True))
+    if all(part in own for part in CALENDAR):
+        dates.append(({part: own[part] for part in CALENDAR}, True))
     if clocks and clocks[0][1] and not dates:
         yield clocks[0]  # Its dates may be in a spelling that was not recognised.
     if not any(is_headed for _, is_headed in clocks):

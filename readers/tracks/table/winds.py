@@ -114,9 +114,7 @@ def _is_like_a_wind(sheet: Sheet, at: int) -> bool:
         return False
     if _PERHAPS.search(name) or _SURELY.fullmatch(name) or _SPEED_STATED.search(sheet.headings[at]):
         return True
-    are_fives = (
-        np.ptp(known) > 0 and np.all(known % 5 == 0) and 15 <= known.min() < known.max() < 200
-    )
+    are_fives = np.all(known % 5 == 0) and 15 <= known.min() < known.max() < 200
     return bool(are_fives or unit_by_fives(known) or _rises_as_pressure_falls(sheet, values))
 
 
