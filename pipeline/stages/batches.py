@@ -41,7 +41,7 @@ class Batch(NamedTuple):
 
     @property
     def width_km(self) -> float:
-        return float(np.sqrt(np.prod(self.central_km)))
+        return near_centre(self.samples, list(self.stated_km))
 
 
 def coarse_batches(scene: Scene, gridded: Gridded, grid: StormGrid) -> list[Batch]:

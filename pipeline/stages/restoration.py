@@ -76,9 +76,11 @@ def _in_turn(
         trusted = 1.0 if is_set else footprints.safe_scale(width)
         most_ringing = _MOST_RINGING_IF_MEASURED if width and guides.known else _MOST_RINGING
         blur = Blur(guides.grid, batch.width_km)
-        for scale in trusted * _BACK_OFF if settings.method == "chin" else [trusted]:
+        for scale in trusted * _BACK_OFF:
             found = _restore(batch, scale, gridded, guides, settings)
             fields = np.where(np.isnan(tb), np.nan, [restored.tb for restored in found])
+            if settings.method != "chin":
+                break
             if not ringing(fields, tb, batch.noise_k, guides.land, blur).exceeds(most_ringing):
                 break
         footprint = Footprint(batch.central_km, own, float(scale), bool(scale < trusted))
