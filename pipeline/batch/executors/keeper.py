@@ -9,9 +9,8 @@ log = logging.getLogger(__name__)
 
 _RESTART_S = 8.0  # A worker that its nanny restarts is back within this.
 _RETRY_S = 60.0
-_FIRST_ASK_S = (
-    3.0  # The queue is asked about a waiting job after this, and then less and less often.
-)
+# The queue is asked about a waiting job after this, and then less and less often.
+_FIRST_ASK_S = 3.0
 _MOST_DEATHS = 3  # For each job, in a row.
 
 
@@ -26,7 +25,7 @@ class Keeper:
         self._cluster, self._count, self._scale = cluster, count, scale
         self._give_up: dict[Any, float] = {}  # When to replace each job that has started.
         self._waiting: dict[Any, tuple[float, float]] = {}  # Since when, and when next to ask.
-        self._deaths, self._last_death = 0, ""
+        self._deaths: list[str] = []
 
     def __call__(self) -> None:
         cluster, now = self._cluster, time.monotonic()
@@ -40,7 +39,7 @@ class Keeper:
         for name, job in jobs.items():
             if str(name) in working:
                 if job not in self._give_up:  # One has started, so others can.
-                    self._deaths = 0
+                    self._deaths.clear()
                 self._give_up[job] = now + _RESTART_S
             elif name in refusals and job not in self._give_up:
                 log.warning("%s", refusals[name])
@@ -50,12 +49,12 @@ class Keeper:
                 cluster.sync(cluster.scale_down, [name])
             elif job not in self._give_up and (death := self._death(job, now)):
                 log.warning("%s", death)
-                self._deaths, self._last_death = self._deaths + 1, death
+                self._deaths.append(death)
                 cluster.sync(cluster.scale_down, [name])
-        if len(cluster.workers) < self._count and self._deaths < _MOST_DEATHS * self._count:
+        if len(cluster.workers) < self._count and len(self._deaths) < _MOST_DEATHS * self._count:
             self._scale()
         elif not cluster.workers:
-            raise ConnectionError(f"no job will start: {self._last_death}")
+            raise ConnectionError(f"no job will start: {self._deaths[-1]}")
 
     def _death(self, job: Any, now: float) -> str:
         """Of a batch job that has had no worker yet."""
