@@ -19,6 +19,7 @@ class Archive(abc.ABC):
     """
 
     root: str
+    lists_quickly = False  # Whether thousands of names take only milliseconds.
 
     @abc.abstractmethod
     def read(self, name: str) -> bytes: ...

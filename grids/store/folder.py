@@ -4,9 +4,6 @@ import contextlib
 import errno
 import os
 import shutil
-import socket
-import time
-import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -14,14 +11,16 @@ from typing import IO
 from urllib.parse import quote, unquote
 
 from stormswath.grids.store.archive import Archive
+from stormswath.grids.store.owners import is_abandoned, own_name
 from stormswath.grids.store.stored import Copy, Files
 
-_ABANDONED_AFTER_S = 24 * 3600
 _FLUSHES_AT_ONCE = 16
 
 
 class Folder(Archive):
     """A store is written under `.stormswath/staging`, flushed to disk, and renamed into place."""
+
+    lists_quickly = True
 
     def __init__(self, root: str) -> None:
         self._top = Path(root).absolute()
@@ -33,7 +32,7 @@ class Folder(Archive):
 
     def names(self, folder: str = "") -> list[str]:
         try:
-            return sorted(path.name for path in (self._top / folder).iterdir())
+            return sorted(os.listdir(self._top / folder))  # noqa: PTH208
         except (FileNotFoundError, NotADirectoryError):
             return []
 
@@ -94,7 +93,7 @@ class Folder(Archive):
 
     @contextlib.contextmanager
     def _workspace(self) -> Iterator[Path]:
-        work = self._staging / f"{socket.gethostname()}+{os.getpid()}+{uuid.uuid4().hex[:8]}"
+        work = self._staging / own_name()
         work.mkdir(parents=True)
         try:
             yield work
@@ -159,12 +158,4 @@ def _renamed(source: Path, target: Path) -> bool:
 
 
 def _is_abandoned(work: Path) -> bool:
-    host, _, rest = work.name.partition("+")
-    if host == socket.gethostname() and os.name == "posix":
-        try:
-            os.kill(int(rest.partition("+")[0]), 0)
-        except ProcessLookupError:
-            return True
-        except (PermissionError, ValueError):
-            pass
-    return time.time() - work.stat().st_mtime > _ABANDONED_AFTER_S
+    return is_abandoned(work.name, work.stat().st_mtime)
