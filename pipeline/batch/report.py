@@ -2,6 +2,7 @@
 
 import json
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
@@ -42,6 +43,15 @@ class Report:
     def skip(self, overpass: str, reason: str) -> None:
         self.skipped.append({"overpass": overpass, "reason": reason})
         log.debug("skipped %s: %s", overpass, reason)
+
+    def add_seconds(self, stage: str, seconds: float) -> None:
+        self.seconds[stage] = self.seconds.get(stage, 0) + seconds
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.add_seconds(stage, time.perf_counter() - start)
 
     @contextmanager
     def collecting_warnings(self) -> Iterator[None]:

@@ -1,19 +1,21 @@
-"""A whole run: index, match, process what is new, then rebuild the catalogue and cubes."""
+"""A whole run: index, match, process what is new, then bring the cubes and catalogue up to date."""
 
 import contextlib
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 
-from stormswath.config.errors import SettingsError, describe
+from stormswath.config.errors import InputError, SettingsError, describe
 from stormswath.config.settings import Settings
+from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.location import open_archive
 from stormswath.pipeline.batch.executors.executor import Executor, Progress
 from stormswath.pipeline.batch.executors.local import LocalExecutor
 from stormswath.pipeline.batch.finding.request import Request, parse_period
 from stormswath.pipeline.batch.report import Report
 from stormswath.pipeline.batch.steps import Batch, files_of
+from stormswath.pipeline.batch.upkeep import Upkeep
 from stormswath.readers.files.cache import Cache
 from stormswath.readers.files.paths import Paths, as_list
 from stormswath.readers.files.remote import Remote
@@ -48,36 +50,62 @@ def run(
     request = Request(as_list(swaths), as_list(tracks), wanted, parse_period(start, end), dry_run)
     request.check()
     if not dry_run:
-        try:
-            archive.prepare()
-        except SettingsError:
-            raise
-        except Exception as error:  # Each object store's client has exceptions of its own.
-            raise SettingsError(f"cannot write to {out}: {describe(error)}") from error
+        _prepare(archive, out)
 
     with (
         report.collecting_warnings(),
         _executor(settings, workers, scheduler, progress) as executor,
     ):
-        batch = Batch(archive, settings, executor, report)
-        with contextlib.nullcontext() if dry_run else batch.bookkeeping():
-            needed: set[Remote] = set()
-            with contextlib.closing(batch.find_overpasses(request)) as rounds:
-                for overpasses in rounds:
-                    jobs = batch.plan(overpasses, overwrite)
-                    if dry_run:
-                        report.planned += [job.label for job in jobs]
-                        needed |= {
-                            f for job in jobs for f in files_of(job) if isinstance(f, Remote)
-                        }
-                    else:
-                        batch.process(jobs)
-            report.bytes_to_fetch += sum(file.bytes_to_fetch for file in needed)
-            if not dry_run:
-                batch.refresh_storms()
+        if dry_run:
+            _list_work(Batch(archive, settings, executor, report, None), request, overwrite)
+        else:
+            upkeep = Upkeep(archive, report)
+            with _saving(report, archive), upkeep.keeping_catalog():
+                batch = Batch(archive, settings, executor, report, upkeep.journal)
+                with contextlib.closing(batch.find_overpasses(request)) as rounds:
+                    for overpasses in rounds:
+                        batch.process(batch.plan(overpasses, overwrite))
+                upkeep.refresh_storms(batch.tracks, settings.output, executor)
     if request.is_remote:
         Cache(settings.input).trim()
     return report
+
+
+def _prepare(archive: Archive, out: object) -> None:
+    try:
+        archive.prepare()
+    except SettingsError:
+        raise
+    except Exception as error:  # Each object store's client has exceptions of its own.
+        raise SettingsError(f"cannot write to {out}: {describe(error)}") from error
+
+
+def _list_work(batch: Batch, request: Request, overwrite: bool) -> None:
+    needed: set[Remote] = set()
+    for overpasses in batch.find_overpasses(request):
+        for job in batch.plan(overpasses, overwrite):
+            batch.report.planned.append(job.label)
+            needed |= {file for file in files_of(job) if isinstance(file, Remote)}
+    batch.report.bytes_to_fetch += sum(file.bytes_to_fetch for file in needed)
+
+
+@contextlib.contextmanager
+def _saving(report: Report, archive: Archive) -> Iterator[None]:
+    """`report.json` is written however the run ends, unless a setting was wrong."""
+
+    def save() -> None:
+        try:
+            archive.write("report.json", report.to_json())
+        except OSError as error:
+            report.fail(InputError(f"{archive.root}/report.json", describe(error)))
+
+    try:
+        yield
+    except BaseException:
+        if report.interrupted:
+            save()
+        raise
+    save()
 
 
 def _check(settings: Settings, workers: int | None, scheduler: str | None) -> None:

@@ -18,6 +18,7 @@ app = typer.Typer(
 for function in (
     processing.demo,
     processing.run,
+    processing.check,
     inputs.inspect,
     inputs.tracks,
     results.report,

@@ -1,4 +1,4 @@
-"""`run` and `demo`."""
+"""`run`, `check` and `demo`."""
 
 from collections import Counter
 from pathlib import Path
@@ -88,6 +88,19 @@ def run(
     wanted = any(name.lower().startswith("noaa:") for name in swaths) if page is None else page
     if wanted and not dry_run and (page or report.written or report.skipped):
         return results.report(out, config, overrides) or report.exit_status
+    return report.exit_status
+
+
+def check(folder: results.Folder, config: Config = None, overrides: Overrides = None) -> int:
+    """Check every store of a folder, and mend its cubes, histories and catalogue."""
+    from stormswath.grids.store.location import open_archive
+    from stormswath.pipeline.batch.check import check_folder
+
+    settings = load_settings(config, overrides or ())
+    archive = open_archive(folder, settings.output.storage_options)
+    with progress_display() as progress:
+        report = check_folder(archive, settings, progress)
+    print(f"{report.files} passes checked, {len(report.failed)} faults in {folder}")
     return report.exit_status
 
 

@@ -1,8 +1,4 @@
-"""The catalogue, derived from whatever stores exist.
-
-It is never edited. It is rebuilt and then checked against the stores again, so runs that
-share a folder need no lock: whichever writes last has seen everything.
-"""
+"""The catalogue's rows, and the stores that they come from."""
 
 from __future__ import annotations
 
@@ -53,9 +49,13 @@ _STRONGER = [
 _PASS_FLAGS = Flag.MISSING_CHANNEL | Flag.DEGRADED_CHANNEL | Flag.POOR_FIT | Flag.LAND
 _PASS_FLAGS |= Flag.EXTRAPOLATED_TRACK
 COLUMNS = ("store", *_LABELS, *_SCALARS, *_DERIVED, *_RADII, *_CENTRE, *_EXTRA, *_STRONGER)
+NAME, HEADER = "catalog.csv", f"{','.join(COLUMNS)}\n".encode()
 # What is kept in memory of each store's attributes.
-_NEEDED = ("fingerprint", "catalog_row", "source_files", "source_scans", "instrument", "track")
-MAX_ROUNDS = 20
+_NEEDED = (
+    *("fingerprint", "catalog_row", "source_files", "source_scans"),
+    *("instrument", "track", "zarr_format"),
+)
+MAX_ROUNDS = 20  # Of writing something again because another run has changed its source.
 
 
 def catalog_row(dataset: xr.Dataset) -> dict[str, Any]:
@@ -120,27 +120,20 @@ def storms(archive: Archive) -> list[str]:
     return [name for name in archive.names() if "." not in name]
 
 
-def write_catalog(archive: Archive) -> None:
-    written = None
-    for _ in range(MAX_ROUNDS):
-        text = io.StringIO()
-        writer = csv.DictWriter(text, COLUMNS, lineterminator="\n", extrasaction="ignore")
-        writer.writeheader()
-        for storm in storms(archive):
-            for store, attrs in storm_stores(archive, storm).items():
-                row = {"store": store, **json.loads(attrs["catalog_row"])}
-                writer.writerow({name: _cell(value) for name, value in row.items()})
-        if text.getvalue() == written:
-            return
-        written = text.getvalue()
-        archive.write("catalog.csv", written.encode("utf-8", "replace"))
+def csv_lines(stores: Stores) -> bytes:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, COLUMNS, lineterminator="\n", extrasaction="ignore")
+    for store, attrs in stores.items():
+        row = {"store": store, **json.loads(attrs["catalog_row"])}
+        writer.writerow({name: _cell(value) for name, value in row.items()})
+    return text.getvalue().encode("utf-8", "replace")
 
 
 def read_catalog(archive: Archive) -> pd.DataFrame:
     import pandas as pd  # Slow to import, and a run does not need it.
 
-    with blaming(f"{archive.root}/catalog.csv"):
-        content = io.BytesIO(archive.read("catalog.csv"))
+    with blaming(f"{archive.root}/{NAME}"):
+        content = io.BytesIO(archive.read(NAME))
         # A storm may be called NAN, and its id may be all digits.
         text = dict.fromkeys(("storm_id", "storm_name", "platform", "flags"), str)
         catalog = pd.read_csv(content, dtype=text, keep_default_na=False, na_values=[""])

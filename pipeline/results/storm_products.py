@@ -9,26 +9,33 @@ from stormswath.config.digest import digest
 from stormswath.config.errors import InputError, describe
 from stormswath.config.settings import OutputSettings
 from stormswath.grids.store.archive import Archive
+from stormswath.grids.store.stored import ZIP
 from stormswath.pipeline.results.catalog import MAX_ROUNDS, Stores, storm_stores
-from stormswath.pipeline.results.users_files import keep_variables
+from stormswath.pipeline.results.users_files import remove_store
 
 _CUBE_LAYOUT = "cube 2"  # Changing it has every cube rebuilt by the next run.
 
 
-def stale(archive: Archive, storm: str, stores: Stores, output: OutputSettings) -> list[Callable]:
-    """Which of `write_cube` and `write_history` have work to do. Users' additions are set aside."""
+def stale(
+    archive: Archive, storm: str, stores: Stores, output: OutputSettings
+) -> dict[str, Callable]:
+    """The products that are out of date, each with the function that writes it."""
     has_pressure = any('"central_pressure"' in attrs["catalog_row"] for attrs in stores.values())
-    products = {storm: write_cube} if stores and output.cubes else {}
-    products |= {f"{storm}.history": write_history} if has_pressure else {}
+    products = {storm + output.suffix: write_cube} if output.cubes else {}
+    products |= {f"{storm}.history{output.suffix}": write_history} if has_pressure else {}
 
     def is_current(name: str) -> bool:
         recorded = (archive.attributes(name) or {}).get("fingerprint")
         return recorded == _fingerprint(stores, output) and not archive.lost_file(name)
 
-    due = {name: write for name, write in products.items() if not is_current(name + output.suffix)}
-    for name in due:
-        keep_variables(archive, f"{name}.zarr")
-    return list(due.values())
+    return {name: write for name, write in products.items() if not is_current(name)}
+
+
+def form_of(stores: Stores, output: OutputSettings) -> OutputSettings:
+    """`output`, but zipped or not and in the Zarr format of the last of these stores."""
+    last = max(stores)
+    form = {"zip": last.endswith(ZIP), "zarr_format": stores[last]["zarr_format"]}
+    return output.model_copy(update=form)
 
 
 def write_cube(archive: Archive, storm: str, output: OutputSettings) -> InputError | int:
@@ -90,10 +97,8 @@ def write_history(archive: Archive, storm: str, output: OutputSettings) -> Input
 
 
 def remove_products(archive: Archive, storm: str) -> None:
-    for ending in (".zarr", ".history.zarr"):
-        keep_variables(archive, storm + ending)
     for ending in (".zarr", ".zarr.zip", ".history.zarr", ".history.zarr.zip", ".history.csv"):
-        archive.remove(storm + ending)
+        remove_store(archive, storm + ending)
 
 
 def _grid(attrs: Mapping[str, Any]) -> object:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.schema import is_ours
-from stormswath.grids.store.stored import Copy, is_store
+from stormswath.grids.store.stored import ZIP, Copy, is_store
 
 log = logging.getLogger(__name__)
 
@@ -15,6 +15,7 @@ KEPT = "kept.variables"  # The dot keeps it from being taken for a storm.
 
 def keep_variables(archive: Archive, store: str) -> None:
     """Before a store is replaced or removed, copy out any arrays that a user has added to it."""
+    store = store.removesuffix(ZIP)  # A zip replaces the folder, and only a folder can be added to.
     members = [
         name
         for name in archive.names(store)
@@ -36,6 +37,11 @@ def keep_variables(archive: Archive, store: str) -> None:
     log.warning(
         "%s is being replaced; your %s in it is kept in %s", store, ", ".join(added), target
     )
+
+
+def remove_store(archive: Archive, store: str) -> None:
+    keep_variables(archive, store)
+    archive.remove(store)
 
 
 def warn_of_strangers(archive: Archive, folder: str, ours: set[str]) -> None:
