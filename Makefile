@@ -36,6 +36,7 @@ lowest: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.growth
+	$(BIN)/python -m benchmarks.folders
 	$(BIN)/python -m benchmarks.archive
 	$(BIN)/python -m benchmarks.models
 

@@ -1,0 +1,122 @@
+"""A run costs what it changes, and the catalogue is still true."""
+
+import json
+import shutil
+import time
+
+import pandas as pd
+import pytest
+
+from benchmarks.folders import clone_storm, counting_operations
+from stormswath.config import load_settings
+from stormswath.grids.store.location import open_archive
+from stormswath.pipeline import run
+from stormswath.pipeline.results import records
+from stormswath.pipeline.results.journal import Journal
+from tests.helpers import cli, load, season
+
+SETTINGS = load_settings(None, ["cluster.kind=serial", "grid.spacing_km=40"])
+OTHERS = ["AL012020", "AL902020", "WP022021"]
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    swaths, track, out = season(tmp_path_factory.mktemp("records"), passes=2, sensor="msu")
+    run(swaths / "pass0.nc", track, out, settings=SETTINGS)
+    for storm in OTHERS:
+        clone_storm(open_archive(out), "SIMULATED", open_archive(out), storm, f"{storm[4:]}-08-01")
+    run([], track, out, settings=SETTINGS)
+    return swaths, track, out
+
+
+@pytest.fixture
+def job(made, tmp_path):
+    return *made[:2], shutil.copytree(made[2], tmp_path / "out")
+
+
+def catalogued(out):
+    return pd.read_csv(out / "catalog.csv").storm_id.tolist()
+
+
+def idle_run(job):
+    assert run([], *job[1:], settings=SETTINGS).failed == []
+
+
+def test_a_run_touches_nothing_of_another_storm(job):
+    with counting_operations() as paths:
+        assert len(run(*job, settings=SETTINGS).written) == 1
+    assert any("SIMULATED" in path for path in paths)
+    assert [path for path in paths if any(storm in path for storm in OTHERS)] == []
+    assert catalogued(job[2]) == sorted([*OTHERS, "SIMULATED", "SIMULATED"])
+    assert list((job[2] / ".stormswath/journal").iterdir()) == []
+
+
+def test_storms_that_a_user_adds_or_removes_are_noticed(job):
+    out = job[2]
+    assert load(out / "WP022021.zarr").sizes["time"] == 1
+    shutil.rmtree(out / "WP022021")
+    idle_run(job)
+    assert catalogued(out) == ["AL012020", "AL902020", "SIMULATED"]
+
+
+@pytest.mark.parametrize("fate", ["deleted", "cut", "saved by a spreadsheet", "no records"])
+def test_a_catalogue_that_is_not_as_we_wrote_it_is_made_again(job, fate):
+    file = job[2] / "catalog.csv"
+    before = file.read_bytes()
+    if fate == "cut":
+        file.write_bytes(before[:-300])
+    elif fate == "deleted":
+        file.unlink()
+    elif fate == "no records":
+        shutil.rmtree(job[2] / ".stormswath")
+    else:
+        pd.read_csv(file).to_csv(file, sep=";", encoding="utf-8-sig")
+    idle_run(job)
+    assert file.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("ending", "age_s", "is_taken"), [("open", 60, False), ("open", 1e5, True), ("left", 60, True)]
+)
+def test_another_machines_storms_are_left_to_it_until_it_is_known_to_be_gone(
+    job, ending, age_s, is_taken
+):
+    out = job[2]
+    note = out / f".stormswath/journal/elsewhere+1+0.{ending}"
+    note.write_text(json.dumps([time.time() - age_s, ["AL012020"]]))
+    shutil.rmtree(out / "AL012020.zarr")
+    idle_run(job)
+    assert (out / "AL012020.zarr").exists() == is_taken != note.exists()
+
+
+def test_a_catalogue_written_from_an_old_reading_loses_nothing(job, monkeypatch):
+    """The second run starts and ends between the first one's reading and its writing."""
+    archive, write = open_archive(job[2]), records.Archive.write
+
+    def overtaken(self, name, content):
+        if name == "catalog.csv":
+            monkeypatch.undo()
+            assert len(run(*job, settings=SETTINGS).written) == 1
+        write(self, name, content)
+
+    (first := Journal(archive)).claim(["AL012020"])
+    shutil.rmtree(next((job[2] / "AL012020").iterdir()))
+    monkeypatch.setattr(records.Archive, "write", overtaken)
+    first.publish()
+    assert catalogued(job[2]) == ["AL902020", "SIMULATED", "SIMULATED", "WP022021"]
+
+
+def test_the_full_check_mends_what_it_can_and_names_the_rest(job):
+    out = job[2]
+    assert "4 passes checked, 0 faults" in cli("check", out).stdout
+    next(out.glob("AL012020.zarr/wind_speed/0*")).unlink()
+    next(out.glob("WP022021/*/wind_speed/0*")).unlink()
+    next(out.glob("SIMULATED/*/.zattrs")).unlink()
+    shutil.rmtree(next(out.glob("AL902020/*")))
+    result = cli("check", out)
+    assert result.exit_code == 1 and "3 passes checked, 2 faults" in result.stdout
+    assert "_msu.zarr: it has lost wind_speed/0.0.0" in result.stderr
+    assert "_msu.zarr: it has lost its attributes" in result.stderr
+    assert load(out / "AL012020.zarr").wind_speed.notnull().any()
+    assert catalogued(out) == ["AL012020", "WP022021"]
+    assert "not the output of a run" in cli("check", out / "nowhere").stderr
