@@ -47,6 +47,11 @@ class Archive(abc.ABC):
     @abc.abstractmethod
     def _publish_folder(self, store: str, files: Files) -> None: ...
 
+    def starts_with(self, name: str, start: bytes) -> bool:
+        """Without reading the rest of the file."""
+        with self._open(name) as file:
+            return file.read(len(start)) == start
+
     def write(self, name: str, content: bytes) -> None:
         """Replace one file in a single step."""
         self._replace(name, lambda file: file.write(content))

@@ -37,7 +37,9 @@ class Bucket(Archive):
 
     def _open(self, name: str) -> IO[bytes]:
         system, path = self._at(name)
-        return system.open(path, "rb", block_size=1 << 18)
+        # A zip's files are not read in order, so a few blocks are kept.
+        caching = {"cache_type": "blockcache", "cache_options": {"maxblocks": 8}}
+        return system.open(path, "rb", block_size=1 << 18, **caching)
 
     def _keys(self, store: str) -> list[str]:
         system, top = self._at(store)
@@ -52,7 +54,9 @@ class Bucket(Archive):
 
     def names(self, folder: str = "") -> list[str]:
         system, path = self._at(folder)
+        # Asked to list what is not there, s3fs would list the whole of the folder above.
         with contextlib.suppress(FileNotFoundError):
+            system.info(path)
             found = (name.rstrip("/") for name in system.ls(path, detail=False))
             return sorted(name.rpartition("/")[2] for name in found if name != path)
         return []

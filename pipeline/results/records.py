@@ -65,7 +65,7 @@ def unrecorded(archive: Archive) -> set[str]:
     A bucket takes seconds to list, so it is searched only if we did not write its catalogue.
     """
     try:
-        is_ours = archive.read(catalog.NAME).startswith(catalog.HEADER)
+        is_ours = archive.starts_with(catalog.NAME, catalog.HEADER)
     except OSError:
         is_ours = None
     if is_ours and not archive.lists_quickly:
