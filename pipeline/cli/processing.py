@@ -57,6 +57,7 @@ def run(
 ) -> int:
     """Write a storm-centred Zarr store for every overpass of every storm."""
     from stormswath.pipeline.batch.run import run as run_batch
+    from stormswath.readers.tracks.shortcuts import is_shortcut
 
     settings = load_settings(config, overrides or ())
     with progress_display() as progress:
@@ -85,9 +86,9 @@ def run(
     if not dry_run:
         counts = len(report.written), len(report.skipped), len(report.failed)
         print("{} written, {} skipped, {} failed".format(*counts), f"in {out}")
-    wanted = any(name.lower().startswith("noaa:") for name in swaths) if page is None else page
+    wanted = any(map(is_shortcut, swaths)) if page is None else page
     if wanted and not dry_run and (page or report.written or report.skipped):
-        return results.report(out, config, overrides) or report.exit_status
+        return results.draw_pages(out, settings, look=False) or report.exit_status
     return report.exit_status
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from stormswath.config.settings import load_settings
+from stormswath.config.settings import Settings, load_settings
 from stormswath.pipeline.cli.console import (
     Config,
     Failures,
@@ -44,13 +44,17 @@ def plot(
 
 
 def report(folder: Folder, config: Config = None, overrides: Overrides = None) -> int:
-    """Write DIR/index.html: each storm's track, history and quicklooks."""
+    """Write DIR/index.html, and a page for each storm with its track, history and quicklooks."""
+    return draw_pages(folder, load_settings(config, overrides or ()), look=True)
+
+
+def draw_pages(folder: str, settings: Settings, look: bool) -> int:
     from stormswath.grids.store.location import open_archive
     from stormswath.pipeline.display.page.writing import write_page
 
-    options, failures = load_settings(config, overrides or ()).output.storage_options, Failures()
+    options, failures = settings.output.storage_options, Failures()
     with progress_display() as progress:
-        drawn = write_page(open_archive(folder, options), progress, failures)
+        drawn = write_page(open_archive(folder, options), progress, failures, look)
     print(f"{folder.rstrip('/')}/index.html ({drawn} pictures drawn)")
     return failures.status
 

@@ -1,1 +1,1 @@
-"""The page, `index.html`, which `stormswath report` writes."""
+"""The pages that `stormswath report` writes: one for each storm, under an index."""

@@ -1,13 +1,12 @@
-"""The page's text, and the pictures that it needs."""
+"""A storm's page, the pictures that it needs, and its row in the index."""
 
 import io
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-import jinja2
+import numpy as np
 
 from stormswath.config.constants import KNOT_MS, NMI_KM
 from stormswath.config.digest import digest
@@ -15,15 +14,26 @@ from stormswath.config.errors import InputError, blaming
 from stormswath.config.platforms import platform_title
 from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.reading import load_overpass
+from stormswath.pipeline.display.page.index import FOLDER, Summary, rendered
 from stormswath.pipeline.display.plots import life, quicklook, storm_maps
+from stormswath.pipeline.exports.choosing import Rows
 from stormswath.pipeline.results import catalog
 from stormswath.pipeline.results.history import storm_history
-from stormswath.pipeline.results.kept_tracks import kept_track
+from stormswath.pipeline.results.kept_tracks import Columns, kept_track
+from stormswath.pipeline.retrievals.pressure.climatology import basin
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 from stormswath.readers.track import distance_km
+from stormswath.readers.tracks.names import is_atcf_id
 
-PICTURES = "index.files"
 _EAGER_PASSES = 60  # With more, a picture loads only when it is scrolled to.
+# By the start of an ATCF id, or else by the climatology's name for where the storm is.
+_BASINS = {
+    **dict.fromkeys(("AL", "atlantic"), "North Atlantic"),
+    **dict.fromkeys(("EP", "CP", "east_pacific"), "East and central Pacific"),
+    **dict.fromkeys(("WP", "west_pacific"), "West Pacific"),
+    **dict.fromkeys(("IO", "north_indian"), "North Indian"),
+    **dict.fromkeys(("SH", "SL", "southern"), "Southern hemisphere"),
+}
 _NUMBERS = (
     ("Pressure", "central_pressure", 1.0, "hPa"),
     ("Wind", "max_wind_speed", KNOT_MS, "kt"),
@@ -40,60 +50,73 @@ class Picture(NamedTuple):
     draw: Callable[..., None]
     arguments: tuple[Any, ...]
 
-    def write(self, archive: Archive) -> InputError | bool:
+    def write(self, archive: Archive, storm: str) -> InputError | None:
+        name = f"{FOLDER}/{storm}/{self.name}"
         try:
-            with blaming(f"{archive.root}/{self.name}"):
+            with blaming(f"{archive.root}/{name}"):
                 self.draw(*self.arguments, content := io.BytesIO())
-                archive.write(self.name, content.getvalue())
+                archive.write(name, content.getvalue())
         except InputError as error:
             return error
-        return True
+        return None
 
 
-def lay_out(archive: Archive) -> tuple[str, list[Picture]]:
-    """The page, with the storm that was seen last at the top, and its pictures."""
-    storms, pictures = [], []
-    for storm in catalog.storms(archive):
-        if stores := catalog.storm_stores(archive, storm):
-            described, own = _storm(archive, storm, stores)
-            storms.append(described)
-            pictures += own
-    storms.sort(key=lambda storm: storm["passes"][-1]["time"], reverse=True)
-    source = Path(__file__).with_name("page.html").read_text("utf-8")
-    template = jinja2.Template(source, autoescape=True, trim_blocks=True)
-    many = sum(len(storm["passes"]) for storm in storms) > _EAGER_PASSES
-    return template.render(storms=storms, loading="lazy" if many else "eager"), pictures
+def lay_out(
+    archive: Archive, storm: str, stores: catalog.Stores
+) -> tuple[Summary, bytes, list[Picture]]:
+    rows = [json.loads(attrs["catalog_row"]) | {"store": name} for name, attrs in stores.items()]
+    track, series = kept_track(archive, storm), storm_history(rows)
+    summary = _summary(storm, rows, track, series)
 
-
-def _storm(archive: Archive, storm: str, stores: catalog.Stores) -> tuple[dict, list[Picture]]:
-    rows = [json.loads(attrs["catalog_row"]) for attrs in stores.values()]
-    track, series, software = kept_track(archive, storm), storm_history(rows), version("stormswath")
-    mark, folder = digest([software, rows, track]), f"{PICTURES}/{storm}"
-    pictures = [Picture(f"{folder}/track.png", mark, life.draw_track, (rows, track))]
-    name = rows[-1]["storm_name"]
-    described: dict[str, Any] = {
-        "id": storm,
-        "title": " ".join(dict.fromkeys((storm, name))),
-        "lowest": "",
-    }
-    described |= {"map": pictures[0].name, "passes": [], "csv": f"{storm}.history.csv"}
+    software, marks = version("stormswath"), [attrs["fingerprint"] for attrs in stores.values()]
+    mark = digest([software, rows, marks, track])
+    pictures = [Picture("track.png", mark, life.draw_track, (rows, track))]
     if series:
-        pictures.append(Picture(f"{folder}/history.png", mark, life.draw_history, (rows, track)))
-        hour = series["central_pressure"].argmin()
-        lowest = {key: float(values[hour]) for key, values in series.items() if key != "time"}
-        described |= {"history": pictures[-1].name, "lowest": _number(lowest, *_NUMBERS[0][1:])}
+        pictures.append(Picture("history.png", mark, life.draw_history, (rows, track)))
     if series or any("max_rain_rate" in row for row in rows):
-        named = [row | {"store": store} for store, row in zip(stores, rows, strict=True)]
-        pictures.append(
-            Picture(f"{folder}/maps.png", mark, storm_maps.draw_storm, (archive, named))
-        )
-        described["maps"] = pictures[-1].name
+        pictures.append(Picture("maps.png", mark, storm_maps.draw_storm, (archive, rows)))
+    passes = []
     for (store, attrs), row in zip(stores.items(), rows, strict=True):
-        picture = f"{PICTURES}/{store.partition('.')[0]}.png"
+        name = f"{store.partition('/')[2].partition('.')[0]}.png"
         mark = digest([software, attrs["fingerprint"], row])
-        pictures.append(Picture(picture, mark, _draw_overpass, (archive, store)))
-        described["passes"].append(_overpass(row, attrs["instrument"]) | {"picture": picture})
-    return described, pictures
+        pictures.append(Picture(name, mark, _draw_overpass, (archive, store)))
+        passes.append(_overpass(row, attrs["instrument"]) | {"picture": name})
+
+    text = rendered(
+        "storm.html",
+        id=storm,
+        title=summary.title,
+        pictures=[picture.name for picture in pictures],
+        passes=passes,
+        loading="lazy" if len(passes) > _EAGER_PASSES else "eager",
+    )
+    return summary, text, pictures
+
+
+def _summary(storm: str, rows: Rows, track: Columns, series: Mapping[str, np.ndarray]) -> Summary:
+    first, has_id = rows[0], is_atcf_id(storm[:8])
+    by_place = _BASINS[basin(first["storm_lat"], first["storm_lon"])]
+    at_passes = [row.get("best_track_max_wind_speed", np.nan) for row in rows]
+    return Summary(
+        id=storm,
+        title=" ".join(dict.fromkeys((storm, rows[-1]["storm_name"]))),
+        season=int(storm[4:8] if has_id else first["time"][:4]),
+        basin=_BASINS.get(storm[:2], by_place) if has_id else by_place,
+        best_kt=_extreme(max, track.get("best_track_max_wind_speed", at_passes), KNOT_MS),
+        wind_kt=_extreme(max, series.get("max_wind_speed", ()), KNOT_MS),
+        pressure_hpa=_extreme(min, series.get("central_pressure", ()), 1.0),
+        passes=len(rows),
+        first=_minute(first),
+        latest=_minute(rows[-1]),
+    )
+
+
+def _extreme(choose: Callable[..., Any], values: Iterable[float], unit: float) -> int | None:
+    return choose((round(value / unit) for value in values if np.isfinite(value)), default=None)
+
+
+def _minute(row: Mapping[str, Any]) -> str:
+    return row["time"][:16].replace("T", " ")
 
 
 def _draw_overpass(archive: Archive, store: str, target: BinaryIO) -> None:
@@ -112,7 +135,7 @@ def _overpass(row: Mapping[str, Any], instrument: str) -> dict[str, Any]:
     status = Status(int(row.get("swim_status", Status.RETRIEVED)))
     flags: Sequence[str] = [*[status.name.lower()] * bool(status), *row.get("flags", "").split()]
     return {
-        "time": row["time"][:16].replace("T", " "),
+        "time": _minute(row),
         "instrument": f"{instrument} on {platform_title(row['platform'])}",
         "numbers": numbers,
         "flags": [flag.replace("_", " ") for flag in flags],

@@ -1,57 +1,98 @@
-"""Drawing the pictures that have changed, in parallel, and then writing the page."""
+"""Drawing the storms that have changed, and then writing the index."""
 
 import contextlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from typing import NamedTuple
 
+from stormswath.config.digest import digest
 from stormswath.config.errors import InputError
-from stormswath.config.settings import OutputSettings
 from stormswath.grids.store.archive import Archive
-from stormswath.pipeline.batch.executors.deadline import Lost
-from stormswath.pipeline.batch.executors.executor import Job, Progress
+from stormswath.pipeline.batch.executors.executor import Progress
 from stormswath.pipeline.batch.executors.local import LocalExecutor
-from stormswath.pipeline.display.page import layout
-from stormswath.pipeline.results import catalog
-from stormswath.pipeline.results.storm_products import write_history
+from stormswath.pipeline.display.page.index import FOLDER, Summary, index_page
+from stormswath.pipeline.results import catalog, records
 
-_DRAWN = f"{layout.PICTURES}/drawn.json"
+_DRAWN = "storms.json"
+_STORMS_AT_ONCE = 50  # A report that is killed loses no more than these.
+
+
+class _Drawn(NamedTuple):
+    """A storm as it was when its page was made. `mark` is empty if a picture failed."""
+
+    mark: str
+    files: str
+    summary: Summary
 
 
 def write_page(
-    archive: Archive, progress: Progress | None, on_error: Callable[[InputError], None]
+    archive: Archive,
+    progress: Progress | None,
+    on_error: Callable[[InputError], None],
+    look: bool = True,
 ) -> int:
-    """Returns how many pictures were drawn. One that fails costs only itself."""
-    if "catalog.csv" not in archive.names():
-        raise InputError(archive.root, "not the output of a run: it has no catalog.csv")
-    text, pictures = layout.lay_out(archive)
-    drawn: dict[str, str] = {}
-    with contextlib.suppress(OSError, ValueError):
-        drawn = json.loads(archive.read(_DRAWN))
-    folders = {picture.name.rpartition("/")[0] for picture in pictures}
-    present = {f"{folder}/{name}" for folder in folders for name in archive.names(folder)}
-    stale = [p for p in pictures if p.name not in present or drawn.get(p.name) != p.mark]
+    """Returns how many pictures were drawn. One that fails costs only itself.
 
-    def record(job: Job, result: InputError | bool | Lost) -> None:
-        if result is True:
-            drawn[job.label] = job.arguments[0].mark
-        else:
-            on_error(
-                result if isinstance(result, InputError) else InputError(job.label, str(result))
-            )
+    The storms' records tell what has changed. With `look`, their folders are listed too, for
+    anything that a user has removed.
+    """
+    marks, drawn = _marks(archive), _read_drawn(archive)
+    look = look or not drawn
+    folders = set(archive.names(FOLDER)) - {_DRAWN} if look else set(drawn)
+    storms = catalog.storms(archive) if look else list(marks)
 
+    def is_current(storm: str) -> bool:
+        same = storm in drawn and drawn[storm].mark == marks.get(storm)
+        return same and (not look or drawn[storm].files == _files(archive, storm))
+
+    changed = [storm for storm in storms if not is_current(storm)]
+    drawn = {storm: drawn[storm] for storm in set(storms).difference(changed)}
+    count, executor = 0, LocalExecutor("processes", progress)
+    for start in range(0, len(changed), _STORMS_AT_ONCE):
+        from stormswath.pipeline.display.page.drawing import draw_storms  # Slow to import.
+
+        for page in draw_storms(archive, changed[start : start + _STORMS_AT_ONCE], executor):
+            storm = page.summary.id
+            mark = "" if page.errors else marks.get(storm, "")
+            drawn[storm] = _Drawn(mark, _files(archive, storm), page.summary)
+            count += page.redrawn
+            for error in page.errors:
+                on_error(error)
+        _write_drawn(archive, drawn)
+    archive.write("index.html", index_page(entry.summary for entry in drawn.values()))
+    _forget(archive, folders - drawn.keys(), drawn)
+    return count
+
+
+def _marks(archive: Archive) -> dict[str, str]:
+    """Each changes whenever its storm's page would."""
     try:
-        jobs = [Job(picture.name, (picture, archive)) for picture in stale]
-        LocalExecutor("processes", progress).map("draw", layout.Picture.write, jobs, record)
-    finally:
-        wanted = {picture.name for picture in pictures}
-        archive.write(
-            _DRAWN, json.dumps({n: drawn[n] for n in sorted(wanted & set(drawn))}).encode()
-        )
-    for storm in catalog.storms(archive):  # A folder from release 0.1 has none yet.
-        if f"{storm}.history.csv" not in archive.names():
-            write_history(archive, storm, OutputSettings())
-    archive.write("index.html", text.encode("utf-8", "replace"))
-    everything = {f"{layout.PICTURES}/{name}" for name in archive.names(layout.PICTURES)} | present
-    for name in everything - wanted - folders - {_DRAWN}:
-        archive.remove(name)
-    return len(stale)
+        archive.starts_with(catalog.NAME, b"")
+    except (FileNotFoundError, NotADirectoryError):
+        cause = f"not the output of a run: it has no {catalog.NAME}"
+        raise InputError(archive.root, cause) from None
+    software = version("stormswath")
+    return {storm: f"{software} {r.mark}" for storm, r in records.read_all(archive).items()}
+
+
+def _files(archive: Archive, storm: str) -> str:
+    return digest([archive.names(storm), archive.names(f"{FOLDER}/{storm}")])
+
+
+def _read_drawn(archive: Archive) -> dict[str, _Drawn]:
+    with contextlib.suppress(OSError, ValueError, TypeError):
+        entries = json.loads(archive.read(f"{FOLDER}/{_DRAWN}")).items()
+        return {storm: _Drawn(mark, files, Summary(*row)) for storm, (mark, files, row) in entries}
+    return {}
+
+
+def _write_drawn(archive: Archive, drawn: Mapping[str, _Drawn]) -> None:
+    archive.write(f"{FOLDER}/{_DRAWN}", json.dumps(drawn, sort_keys=True).encode())
+
+
+def _forget(archive: Archive, gone: set[str], drawn: Mapping[str, _Drawn]) -> None:
+    if gone:
+        _write_drawn(archive, drawn)
+    for name in gone:
+        archive.remove(f"{FOLDER}/{name}")

@@ -1,24 +1,47 @@
+import json
 import os
 import re
 import shutil
 import subprocess
+from datetime import date, timedelta
+from urllib.parse import unquote
 
 import pandas as pd
 import pytest
 
+from benchmarks.folders import counting_operations
 from stormswath.pipeline import run
-from tests.helpers import cli, season
+from stormswath.pipeline.display.page.index import Summary, index_page
+from tests.helpers import arguments, cli, season
 
 NAME = '<script>document.title="run"</script> "é" & 台風'
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
-# Frames the page at a width, and reports what the browser made of it.
-PROBE = """<iframe src="out/index.html" width="{width}" onload="
-  const page = this.contentDocument, root = page.documentElement;
-  const loaded = [...page.images].filter(image => image.naturalWidth).length;
-  document.body.textContent = ['PROBE', loaded, root.scrollWidth <= root.clientWidth, page.title,
-    page.scripts.length, page.querySelector('h2').textContent.length].join('|')"></iframe>"""
+# Frames a page at a width, and reports what a script finds in it.
+PROBE = """<iframe src="{page}" width="{width}"></iframe><script>
+const frame = document.querySelector("iframe");
+frame.onload = () => {{
+  const page = frame.contentDocument, root = page.documentElement;
+  const fits = root.scrollWidth <= root.clientWidth;
+  const found = (() => {{ {script} }})();
+  document.body.textContent = "PROBE" + encodeURIComponent(JSON.stringify([fits, ...found]));
+}};</script>"""
+CHOOSING = """
+  const ids = () => [...page.querySelectorAll("tbody tr")].map(row => row.id);
+  const choose = (name, value) => {
+    page.forms[0].elements[name].value = value;
+    page.forms[0].dispatchEvent(new Event("input"));
+    return ids();
+  };
+  const sort = text => {
+    [...page.querySelectorAll("th button")].find(button => button.textContent === text).click();
+    return ids();
+  };
+  return [ids(), sort("Ours, hPa"), sort("Ours, hPa"), choose("strength", "96"),
+    choose("basin", "West Pacific"), choose("season", "2001"), choose("name", "s1"), page.title];
+"""
+needs_browser = pytest.mark.skipif(not BROWSER, reason="no Chromium or Chrome is on the PATH")
 
 
 @pytest.fixture(scope="module")
@@ -31,10 +54,9 @@ def job(tmp_path_factory):
     return swaths, track, out
 
 
-@pytest.mark.skipif(not BROWSER, reason="no Chromium or Chrome is on the PATH")
-@pytest.mark.parametrize("width", [1300, 380])
-def test_a_browser_opens_it_from_disk(job, tmp_path, width):
-    (probe := job[2].with_name("probe.html")).write_text(PROBE.format(width=width))
+def in_browser(page, width, script, tmp_path):
+    probe = tmp_path / "probe.html"
+    probe.write_text(PROBE.format(page=page.as_uri(), width=width, script=script))
     flags = [
         "--headless",
         "--disable-gpu",
@@ -44,19 +66,74 @@ def test_a_browser_opens_it_from_disk(job, tmp_path, width):
         "--disable-sync",
         "--host-resolver-rules=MAP * ~NOTFOUND",
         "--allow-file-access-from-files",
-        f"--user-data-dir={tmp_path}",
+        f"--user-data-dir={tmp_path / 'profile'}",
         *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
     ]
     words = [BROWSER, *flags, "--dump-dom", probe.as_uri()]
     seen = subprocess.run(words, capture_output=True, text=True, timeout=120).stdout
-    assert f"PROBE|4|true|stormswath: 1 storm|0|{len(f'AL072024 {NAME}')}" in seen
+    return json.loads(unquote(re.search("PROBE([^<]*)", seen)[1]))
 
 
-def test_it_names_no_other_host_and_keeps_names_as_text(job):
-    page = (job[2] / "index.html").read_text("utf-8")
-    assert "//" not in page and "<script" not in page and "&lt;script&gt;" in page
-    for link in re.findall(r'(?:src|href)="([^"#:]+)"', page):
-        assert (job[2] / link).is_file()
+@needs_browser
+@pytest.mark.parametrize("width", [1300, 380])
+def test_a_browser_opens_a_storms_page_from_disk(job, tmp_path, width):
+    script = """return [[...page.images].filter(image => image.naturalWidth).length, page.title,
+        page.scripts.length, page.querySelector("h1").textContent]"""
+    found = in_browser(job[2] / "index.files/AL072024/index.html", width, script, tmp_path)
+    assert found == [True, 4, f"stormswath: AL072024 {NAME}", 0, f"AL072024 {NAME}"]
+
+
+@needs_browser
+def test_a_browser_sorts_and_filters_3000_storms(tmp_path):
+    storms = [
+        Summary(
+            *(f"S{n}", f"S{n} {NAME}", 1981 + n % 40, ("West Pacific", "North Indian")[n % 3 > 0]),
+            *(n % 170 if n % 7 else None, None, 880 + n % 131 if n % 11 else None, 1),
+            *[f"{date(1981, 1, 1) + timedelta(n)} 12:00"] * 2,
+        )
+        for n in range(3000)
+    ]
+    (page := tmp_path / "index.html").write_bytes(index_page(storms))
+    fits, *lists, title = in_browser(page, 380, CHOOSING, tmp_path)
+    table = pd.DataFrame(storms).set_index("id")
+    first, rising, falling, *filtered = (table.loc[ids] for ids in lists)
+    assert (fits, title) == (True, "stormswath: 3000 storms") and page.stat().st_size < 1.5e6
+    assert len(first) == 3000 and first.latest.is_monotonic_decreasing
+    assert rising.pressure_hpa.fillna(2000).is_monotonic_increasing
+    assert falling.pressure_hpa.fillna(0).is_monotonic_decreasing
+    tests = "best_kt >= 96", "basin == 'West Pacific'", "season == 2001", "id.str.contains('S1')"
+    for test, shown in zip(tests, filtered, strict=True):
+        table = table.query(test)
+        assert set(shown.index) == set(table.index) != set()
+
+
+def test_the_pages_name_no_other_host_and_keep_names_as_text(job):
+    for file in (job[2] / "index.html", job[2] / "index.files/AL072024/index.html"):
+        page = file.read_text("utf-8")
+        assert "//" not in page and "<script>document" not in page and "&lt;script&gt;" in page
+        for link in re.findall(r'(?:src|href)="([^"#:]+)"', page):
+            assert (file.parent / link).is_file()
+
+
+def test_the_index_gives_the_storms_season_basin_and_strength(job):
+    row = re.findall("<td[^>]*>([^<]*)</td>", (job[2] / "index.html").read_text("utf-8"))
+    knots = pd.read_csv(job[1]).iloc[:, 4].max()
+    assert row[:2] == ["2024", "North Atlantic"] and int(row[3]) == round(knots)
+    assert row[2] == f"Category {sum(knots >= least for least in (64, 83, 96, 113, 137))}"
+
+
+def test_a_run_draws_its_page_without_touching_another_storm(job, tmp_path):
+    swaths, track, out = *job[:2], shutil.copytree(job[2], tmp_path / "out")
+    pd.read_csv(track).assign(id="AL082024").to_csv(other := tmp_path / "other.csv", index=False)
+    with counting_operations() as paths:
+        result = cli(*arguments(swaths / "pass1.nc", other, out), "--page")
+    assert "(4 pictures" in result.stdout and not any("AL072024" in path for path in paths)
+    assert (out / "index.html").read_text("utf-8").count("<tr id=") == 2
+    shutil.rmtree(out / "AL082024")
+    (out / "index.files/AL072024/track.png").unlink()
+    assert "(1 pictures" in cli("report", out).stdout
+    assert not (out / "index.files/AL082024").exists()
+    assert "AL082024" not in (out / "index.html").read_text("utf-8")
 
 
 def test_only_what_changed_is_redrawn(job, tmp_path):
