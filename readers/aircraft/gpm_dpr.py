@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from stormswath.config.angles import unit_vectors
 from stormswath.config.arrays import Array
 from stormswath.config.constants import EARTH_RADIUS_KM
 from stormswath.readers.aircraft.profiles import Profiles, checked, echoes
@@ -83,7 +84,4 @@ def with_radiometer(profiles: Profiles, swath: Swath) -> Profiles:
 
 
 def _on_sphere(lat: Array, lon: Array) -> Array:
-    lat, lon = np.radians(lat), np.radians(lon)
-    return (
-        EARTH_RADIUS_KM * np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    )
+    return EARTH_RADIUS_KM * unit_vectors(lat, lon).T

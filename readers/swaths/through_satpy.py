@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.angles import lat_lon_of, unit_vectors
 from stormswath.config.sensors import get_sensor
 from stormswath.readers.files import times
 from stormswath.readers.files.source import Source
@@ -74,14 +75,12 @@ def _coregistered(low: Any, horn_89a: Any, source: Source) -> Iterator[Any]:
     if not (along and aside):
         yield low
         return
-    lat, lon = (np.radians(horn_89a[axis].values.astype(float)) for axis in ("lat", "lon"))
-    points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
-    first, second = points[:, 0::2], points[:, 1::2]
+    points = unit_vectors(horn_89a["lat"].values, horn_89a["lon"].values)
+    first, second = points[..., 0::2], points[..., 1::2]
     for band in dict.fromkeys(str(name)[:2] for name in low["channel"].values):
         a1, a2 = (float(shifts[str(int(band))]) for shifts in (along, aside))
-        x, y, z = np.moveaxis(first + a1 * (second - first) + a2 * np.cross(first, second), -1, 0)
+        position = lat_lon_of(first + a1 * (second - first) + a2 * np.cross(first, second, axis=0))
         names = [f"{band}V", f"{band}H"]
-        position = np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
         yield channel_group(names, low["tb"].sel(channel=names), low["time"], *position)
 
 

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from stormswath.config.angles import lat_lon_of, unit_vectors
 from stormswath.config.arrays import Array
 from stormswath.config.constants import EARTH_RADIUS_KM
 from stormswath.config.errors import InputError
@@ -166,11 +167,9 @@ def _predict(outline: Outline, later_s: Array) -> tuple[Array, Array]:
     """Latitude and longitude `(shift, row, view)` of the outline, each of `later_s` later."""
     # Longitudes relative to the Sun, in which the orbit stands still.
     elapsed_s = ((outline.time - outline.time[0]) / _SECOND)[:, None]
-    lat, lon = np.radians(outline.lat), np.radians(outline.lon + 360 * elapsed_s / _DAY_S)
-    points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
-    pole = np.cross(*points[[0, -1]].mean(axis=1))
+    points = unit_vectors(outline.lat, outline.lon + 360 * elapsed_s / _DAY_S)
+    pole = np.cross(points[:, 0].mean(axis=1), points[:, -1].mean(axis=1))
     pole /= max(np.linalg.norm(pole), 1 / EARTH_RADIUS_KM)
     turns = Rotation.from_rotvec(np.outer(2 * np.pi * later_s / _ORBIT_S, pole)).as_matrix()
-    x, y, z = np.einsum("sij,rvj->isrv", turns, points)
-    turned_deg = 360 * (elapsed_s + later_s[:, None, None]) / _DAY_S
-    return np.degrees(np.arcsin(z.clip(-1, 1))), np.degrees(np.arctan2(y, x)) - turned_deg
+    lat, lon = lat_lon_of(np.einsum("sij,jrv->isrv", turns, points))
+    return lat, lon - 360 * (elapsed_s + later_s[:, None, None]) / _DAY_S
