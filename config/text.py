@@ -33,7 +33,8 @@ def decode(raw: bytes, name: str | None, code_page: str | None = None) -> str:
     if "\0" in text and (re.search("[\1-\6\x0e-\x19]", text) or text.count("\0") > len(text) / 3):
         raise ValueError("this is a binary file, not text")
     text = text.replace("\0", " ")
-    return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").replace("\xa0", " ")
+    text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    return text.replace("\ufeff", "").replace("\xa0", " ")
 
 
 def _encoding(raw: bytes) -> str:
