@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyproj
+from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike, NDArray
 
-from stormswath.config.angles import wrapped_lon
+from stormswath.config.angles import lat_lon_of, unit_vectors, wrapped_lon
 from stormswath.config.arrays import Array, Vectors
 
 WGS84 = pyproj.Geod(ellps="WGS84")
+_NODES = 12
 
 
 @dataclass(frozen=True)
@@ -51,11 +53,14 @@ class StormGrid:
         return lat, lon
 
     def _lattice(self, axis_km: Array) -> tuple[Array, Array]:
-        """A square of points is its own mirror image, which halves the work."""
-        lat, lon = self.unproject(*np.meshgrid(axis_km[axis_km >= 0], axis_km))
-        mirrored = np.flatnonzero(axis_km[axis_km >= 0])[::-1]
-        west = wrapped_lon(2 * self.lon - lon[:, mirrored])
-        return np.hstack([lat[:, mirrored], lat]), np.hstack([west, lon])
+        """Geodesics are slow, so a square of points is interpolated from a few, to within 1 mm."""
+        nodes, reach_km = chebyshev.chebpts1(_NODES), axis_km[-1]
+        exact = unit_vectors(*self.unproject(*np.meshgrid(reach_km * nodes, reach_km * nodes)))
+        at_axis, at_nodes = (
+            chebyshev.chebvander(x, _NODES - 1) for x in (axis_km / reach_km, nodes)
+        )
+        weights = at_axis @ np.linalg.inv(at_nodes)
+        return lat_lon_of(weights @ exact @ weights.T)
 
     @property
     def crs(self) -> pyproj.CRS:
@@ -66,9 +71,20 @@ class StormGrid:
         lat, lon = np.asarray(lat, float), np.asarray(lon, float)
         centre = np.full_like(lon, self.lon), np.full_like(lat, self.lat)
         bearing, _, metres = WGS84.inv(*centre, lon, lat)
-        return metres / 1e3 * np.sin(np.radians(bearing)), metres / 1e3 * np.cos(
-            np.radians(bearing)
-        )
+        km, bearing = metres / 1e3, np.radians(bearing)
+        return km * np.sin(bearing), km * np.cos(bearing)
+
+    def project_quickly(self, lat: Array, lon: Array) -> Vectors:
+        """As east + i north. It is within 10 m of `project` at 800 km, and 100 m at 1,500.
+
+        The geodesic is taken to be the arc of a circle that sets out level from the centre.
+        """
+        chord_km = _geocentric_km(lat, lon - self.lon) - _geocentric_km(np.full(1, self.lat), 0)
+        sine, cosine = np.sin(np.radians(self.lat)), np.cos(np.radians(self.lat))
+        east, north, down = [[0, 1, 0], [-sine, 0, cosine], [-cosine, 0, -sine]] @ chord_km
+        # The chord dips by half the angle through which the arc turns.
+        dip = np.maximum(np.arctan2(down, np.sqrt(east**2 + north**2) + 1e-3), 1e-9)
+        return (east + 1j * north) * (2 * dip / np.sin(2 * dip))
 
     def unproject(self, x_km: ArrayLike, y_km: ArrayLike) -> tuple[Array, Array]:
         """Latitude and longitude."""
@@ -78,7 +94,7 @@ class StormGrid:
         return lat, lon
 
     def holds(self, position_km: Vectors) -> NDArray[np.bool_]:
-        return np.maximum(np.abs(position_km.real), np.abs(position_km.imag)) <= self.axis_km[-1]
+        return square_km(position_km) <= self.axis_km[-1]
 
     def nearest_cell(self, position_km: Vectors) -> tuple[NDArray[np.integer], ...]:
         """The row and the column of places that the grid holds."""
@@ -98,3 +114,15 @@ class StormGrid:
         start = padded.shape[-1] // 2 - self.half_cells
         inside = slice(start, start + self.shape[0])
         return padded[..., inside, inside]
+
+
+def square_km(position_km: Vectors) -> Array:
+    """The half width of the smallest square about the origin that holds each place."""
+    return np.maximum(np.abs(position_km.real), np.abs(position_km.imag))
+
+
+def _geocentric_km(lat: Array, lon: Array | float) -> Array:
+    """Points on the ellipsoid, as `(3, point)`."""
+    up = unit_vectors(lat, lon)
+    normal_km = WGS84.a / 1e3 / np.sqrt(1 - WGS84.es * up[2] ** 2)
+    return up * normal_km * [[1], [1], [1 - WGS84.es]]

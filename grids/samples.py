@@ -7,12 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array, Vectors
-from stormswath.config.constants import DEGREE_KM
 from stormswath.config.sensors import Sensor
 from stormswath.grids.beams import Beams
-from stormswath.grids.grid import StormGrid
+from stormswath.grids.grid import StormGrid, square_km
 
 _NOT_PER_SAMPLE = ("sensor", "channels")
 
@@ -32,7 +30,6 @@ class Samples:
     observed_tb: Array
     lat: Array
     lon: Array
-    time: NDArray[np.datetime64]
     incidence_deg: Array
     position_km: Vectors
     toward: Vectors
@@ -48,7 +45,8 @@ class Samples:
         return {name: getattr(self, name) for name in names}
 
     def take(self, rows: Any) -> "Samples":
-        return replace(self, **{name: v[rows] for name, v in self._per_sample().items()})
+        chosen = np.arange(len(self))[rows]
+        return replace(self, **{name: v.take(chosen, 0) for name, v in self._per_sample().items()})
 
     def joined(self, other: "Samples") -> "Samples":
         theirs = other._per_sample()
@@ -68,8 +66,7 @@ class Samples:
 
     def within(self, reach_km: float) -> "Samples":
         """Those no further than this east, west, north or south."""
-        east_km, north_km = np.abs(self.position_km.real), np.abs(self.position_km.imag)
-        return self.take(np.maximum(east_km, north_km) <= reach_km)
+        return self.take(square_km(self.position_km) <= reach_km)
 
 
 def locate(
@@ -80,12 +77,8 @@ def locate(
     `observed["incidence"]` must be filled in, and `corrected_tb` is the limb-corrected `tb`.
     """
     lat, lon, tb = (observed[name].values for name in ("lat", "lon", "tb"))
-    # Geodesics are slow, so samples that are plainly too far east or west are spared them.
-    east_km = np.abs(wrapped_lon(lon - grid.lon)) * np.cos(np.radians(lat)) * DEGREE_KM
-    near = east_km < 1.15 * reach_km + 400
-    position = np.full(lat.shape, np.nan, np.complex64)
-    x_km, y_km = grid.project(lat[near], lon[near])
-    position[near] = x_km + 1j * y_km
+    position = grid.project_quickly(lat.ravel(), lon.ravel().astype(float))
+    position = position.astype(np.complex64).reshape(lat.shape)
 
     along_line = _step(position, axis=1)
     line = _unit(along_line)
@@ -102,7 +95,6 @@ def locate(
         "observed_tb": tb,
         "lat": lat,
         "lon": lon,
-        "time": np.broadcast_to(observed["time"].values[:, None], lat.shape),
         "incidence_deg": observed["incidence"].values,
         "position_km": position,
         "toward": toward.astype(np.complex64),
@@ -110,7 +102,7 @@ def locate(
         "view_step_km": _typical(along_line),
         "scan_step_km": _typical(_step(position, axis=0)) / sensor.sweeps**0.5,
     }
-    keep = np.maximum(np.abs(position.real), np.abs(position.imag)) <= reach_km
+    keep = square_km(position) <= reach_km
     keep &= np.isfinite(tb).any(axis=-1) & np.isfinite(values["incidence_deg"])
     channels = tuple(observed["channel"].values.tolist())
     return Samples(sensor, channels, **{name: array[keep] for name, array in values.items()})

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stormswath.grids.footprints import Footprints
-from stormswath.grids.grid import StormGrid
+from stormswath.grids.grid import WGS84, StormGrid
 from stormswath.grids.land import land_fraction
 from stormswath.grids.thinning import Thinning
 
@@ -18,6 +18,17 @@ def test_the_grid_is_the_projection_that_it_declares(lat, lon):
         np.divide(to_metres.transform(*grid.lat_lon), 1e3), grid.xy_km, atol=1e-3
     )
     np.testing.assert_allclose(grid.project(*grid.lat_lon), grid.xy_km, atol=1e-3)
+
+
+@given(st.floats(-70, 70), st.floats(-180, 180))
+def test_the_quick_ways_agree_with_the_geodesics(lat, lon):
+    grid = StormGrid(lat, lon, 250, 12)
+    (x_km, y_km), exact = grid.xy_km, grid.unproject(*grid.xy_km)
+    assert WGS84.inv(*grid.lat_lon[::-1], *exact[::-1])[2].max() < 1e-3
+    position_km = (x_km + 1j * y_km).ravel()
+    error_km = abs(grid.project_quickly(*(values.ravel() for values in exact)) - position_km)
+    assert error_km[abs(position_km) <= 800].max() < 0.01
+    assert error_km[abs(position_km) <= 1500].max() < 0.1
 
 
 @pytest.mark.parametrize("width_km", [25, 60, 150])

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from stormswath.config.arrays import Array, Vectors
 from stormswath.grids.beams import Beams
 from stormswath.grids.footprints import Blur, Footprints
-from stormswath.grids.grid import StormGrid
+from stormswath.grids.grid import StormGrid, square_km
 
 _SIMULATED = np.array([0.62, 0.85, 1.15, 1.55])  # The others are interpolated between these.
 _TRIALS = np.linspace(_SIMULATED[0], _SIMULATED[-1], 32)
@@ -51,7 +51,7 @@ def measure(
     cell_km = grid.axis_km[column] + 1j * grid.axis_km[row]
     detail = _detail(tb, seen, blur)[:, row, column].T
 
-    margin_km = grid.axis_km[-1] - np.maximum(np.abs(cell_km.real), np.abs(cell_km.imag))
+    margin_km = grid.axis_km[-1] - square_km(cell_km)
     whole = (blur(seen.astype(np.float32))[row, column] > 0.97) & (margin_km > width_km)
     block = _blocks(cell_km, _BLOCK_WIDTHS * width_km)
     chosen = _with_strong_detail(detail, block, whole)
