@@ -16,7 +16,7 @@ from benchmarks.common import show
 from benchmarks.passes import HURRICANES, PRESSURE_ONLY, process, real_pass
 from stormswath.config import Channel, Sensor, get_sensor
 from stormswath.config.constants import KNOT_MS
-from stormswath.grids.footprints import SIGMA_PER_WIDTH
+from stormswath.grids.ellipses import SIGMA_PER_WIDTH
 from stormswath.pipeline.retrievals.pressure.storm_fix import Status
 from stormswath.readers import Swath, channel_group, read_swath
 from tests import ncep_writer

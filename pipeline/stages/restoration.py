@@ -8,7 +8,8 @@ import numpy as np
 
 from stormswath.config.arrays import Array
 from stormswath.config.settings import RestorationSettings
-from stormswath.grids.footprints import SIGMA_PER_WIDTH, Blur, Footprints
+from stormswath.grids.ellipses import SIGMA_PER_WIDTH
+from stormswath.grids.footprints import Blur, Footprints
 from stormswath.grids.thinning import Thinning
 from stormswath.pipeline.corrections.restoration import backus_gilbert, chin
 from stormswath.pipeline.corrections.restoration.ringing import Ringing, ringing

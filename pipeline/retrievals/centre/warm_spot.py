@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 from stormswath.config.arrays import Array, Vectors
 from stormswath.grids.beams import Beams
-from stormswath.grids.footprints import SIGMA_PER_WIDTH
+from stormswath.grids.ellipses import SIGMA_PER_WIDTH
 from stormswath.pipeline.retrievals.centre.centre_fix import SEARCH_KM, CentreFix, log_prior
 
 _CORES_KM = np.array([15, 40, 90])  # The radii at which the trial spots fall to two thirds.

@@ -9,7 +9,7 @@ from scipy import sparse
 from stormswath.config.arrays import Array, Vectors
 from stormswath.config.constants import BEAM_EFFICIENCY, VORTEX_KM
 from stormswath.grids.beams import Beams
-from stormswath.grids.footprints import SIGMA_PER_WIDTH
+from stormswath.grids.ellipses import SIGMA_PER_WIDTH
 from stormswath.pipeline.physics.vortex import RADII_KM
 from stormswath.pipeline.retrievals.pressure.blend import Signal
 from stormswath.pipeline.retrievals.pressure.environment import background_terms
