@@ -6,7 +6,6 @@ Kidder's Table 6, changes with radius: a given pressure gradient shows least in 
 """
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from stormswath.config.arrays import Array
 from stormswath.pipeline.physics import weighting
@@ -35,25 +34,31 @@ def gain(vortices: Vortices, kernel: Array) -> Array:
     dry_kernel = kernel / (1 + _VIRTUAL_PER_G_KG * air.mixing_ratio_g_kg)
     table = np.array([inner_core.warming(peak_ms) @ dry_kernel for peak_ms in strengths_ms])
     row = np.interp(np.maximum(vortices.peak_ms, _UPRIGHT_MS), strengths_ms, range(len(table)))
-    core = map_coordinates(table, np.broadcast_arrays(row[:, None], _column(vortices)), order=1)
+    by_member = np.transpose([np.interp(row, range(len(table)), column) for column in table.T])
+    core = _at_radii(by_member, vortices)
     outer = cores.outer_warming() @ kernel
     return outer + _core_share(vortices) * (core - outer)
 
 
 def warming(storm: Vortices) -> Array:
     """One storm's thermal wind as `(radius, level)`, in kelvin per unit fall in ln(pressure)."""
-    table = inner_core.warming(storm.peak_ms)
-    core = np.transpose([np.interp(_column(storm), range(len(table)), level) for level in table.T])
+    core = _at_radii(inner_core.warming(storm.peak_ms).T, storm).T
     return cores.outer_warming() + _core_share(storm)[:, None] * (core - cores.outer_warming())
 
 
-def _column(vortices: Vortices) -> Array:
-    """Where each of `RADII_KM` falls among the radar's scaled radii."""
-    scaled = RADII_KM / np.asarray(vortices.peak_km)[..., None]
-    return np.interp(scaled, inner_core.SCALED_RADII, np.arange(len(inner_core.SCALED_RADII)))
+def _at_radii(profiles: Array, vortices: Vortices) -> Array:
+    """From `(profile, scaled radius)` to `(profile, radius)`, for one vortex or for one each."""
+    first, count = inner_core.SCALED_RADII[0], len(inner_core.SCALED_RADII)
+    step = np.log(inner_core.SCALED_RADII[1] / first)
+    first_km = first * np.reshape(vortices.peak_km, (-1, 1))
+    place = (np.log(np.maximum(RADII_KM, 1)) / step - np.log(first_km) / step).clip(0, count - 1)
+    inner = place.astype(int)
+    index = inner + count * np.arange(len(profiles))[:, None]
+    outward = np.diff(profiles, append=0)
+    return profiles.take(index) + (place - inner) * outward.take(index)
 
 
 def _core_share(vortices: Vortices) -> Array:
     scaled = np.interp(vortices.peak_ms, _HURRICANE_MS, (0, _RADAR_RADII))
     edge_km = np.asarray(np.maximum(scaled * vortices.peak_km, _COMPOSITES_FROM_KM))
-    return 1 / (1 + (RADII_KM / edge_km[..., None]) ** _EDGE_SHARPNESS)
+    return 1 / (1 + RADII_KM**_EDGE_SHARPNESS / edge_km[..., None] ** _EDGE_SHARPNESS)

@@ -93,12 +93,13 @@ def _solve(
     rows = np.arange(len(state))
     for steps_left in reversed(range(_STEPS)):
         found = _gauss_newton(observed, operator, first_guess[rows], state[rows])
-        step, precision[rows], chi_square, hoped_gain = found
-        cost = chi_square + np.linalg.slogdet(precision[rows])[1]
+        step, precision[rows], cost, expected_fall = found
         log_posterior[rows] = log_prior[rows] - cost / 2
         # What a step promises decides who goes on, but only what it gave counts in the end.
-        going_on = log_posterior[rows] + hoped_gain / 2 > log_posterior.max() - _HOPELESS
-        going_on &= (hoped_gain > _CONVERGED) & (steps_left > 0)
+        going_on = log_posterior[rows] + expected_fall / 2 > log_posterior.max() - _HOPELESS
+        going_on &= (expected_fall > _CONVERGED) & (steps_left > 0)
+        if not going_on.any():
+            break
         rows, step = rows[going_on], step[going_on]
         state[rows] += step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
     return state, precision, log_posterior
@@ -107,18 +108,35 @@ def _solve(
 def _gauss_newton(
     observed: Array, operator: Array, first_guess: Array, state: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """The step (I + K'K)^-1 (K'd - x), that precision, chi-square, and the fall expected in it.
+    """The step (I + K'K)^-1 (K'd - x), that precision, the cost, and the fall expected in it.
 
-    K is the Jacobian `(member, pattern, knot)`, d the innovation, and x the state.
+    K is the Jacobian `(member, pattern, knot)`, d the innovation, and x the state. The cost is
+    chi-square plus the logarithm of the precision's determinant.
     """
     slope = first_guess * np.exp(state @ _basis().T)
-    jacobian = np.tensordot(slope, operator.T[:, :, None] * _basis()[:, None, :], 1)
+    by_radius = (operator.T[:, :, None] * _basis()[:, None, :]).astype(np.float32)
+    jacobian = np.tensordot(slope.astype(np.float32), by_radius, 1).astype(float)
     innovation = observed - slope @ operator.T
     precision = np.eye(len(_KNOTS_KM)) + jacobian.mT @ jacobian
     descent = np.einsum("mpk,mp->mk", jacobian, innovation) - state
-    step = np.linalg.solve(precision, descent[..., None])[..., 0]
+    step, log_determinant = _solve_each(precision, descent)
     chi_square = (innovation**2).sum(axis=1) + (state**2).sum(axis=1)
-    return step, precision, chi_square, (descent * step).sum(axis=1)
+    return step, precision, chi_square + log_determinant, (descent * step).sum(axis=1)
+
+
+def _solve_each(matrices: Array, vectors: Array) -> tuple[Array, Array]:
+    """A^-1 b and ln |A| for many small, positive definite A, by Cholesky's factor L L' = A.
+
+    NumPy has no triangular solve for a stack, and its general one would factor A twice more.
+    """
+    root, solution = np.linalg.cholesky(matrices).transpose(1, 2, 0), vectors.T.copy()
+    for i in range(len(root)):
+        solution[i] /= root[i, i]
+        solution[i + 1 :] -= root[i + 1 :, i] * solution[i]
+    for i in reversed(range(len(root))):
+        solution[i] /= root[i, i]
+        solution[:i] -= root[i, :i] * solution[i]
+    return solution.T, 2 * np.log(root.diagonal()).sum(axis=1)
 
 
 @functools.cache
