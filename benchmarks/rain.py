@@ -77,7 +77,7 @@ def own_experiment() -> None:
         estimates = (
             olson.retrieve(olson.published(f"clear_{noise_k:g}K"), tb),
             olson.retrieve(olson.fit(intervals.measured(every, noise)), tb),
-            posterior.retrieve(clusters.measured(every, noise), tb),
+            posterior.retrieve(posterior.prepare(clusters.measured(every, noise)), tb),
         )
         rows.append([f"{noise_k} K", *(rms(e.value - truth, 0).round(2) for e in estimates)])
     show(

@@ -1,5 +1,7 @@
 """Rain for any set of pixels: the right view angle, channels, surface and error budget for each."""
 
+import functools
+import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
@@ -53,28 +55,29 @@ def retrieve_rain(
     are blended, so that no stripes appear along the scan.
     """
     tb, incidence_deg, land, _ = pixels
-    nodes, clear_k = table.incidence_deg, table.mean[:, 0, : len(table.channels)]
+    nodes = table.incidence_deg
     usable = (np.isfinite(tb).sum(axis=1) >= FEWEST_CHANNELS) & np.isfinite(incidence_deg + land)
-    clear_here_k = np.column_stack([np.interp(incidence_deg, nodes, k) for k in clear_k.T])
+    place = np.interp(np.where(usable, incidence_deg, 0), nodes, np.arange(len(nodes)))
 
     value, spread = np.zeros((2, len(tb), UNKNOWNS))
     doubt, frost = np.zeros((2, len(tb)))
-    for node, hat in enumerate(np.eye(len(nodes))):
-        nearness = np.where(usable, np.interp(incidence_deg, nodes, hat), 0)
-        share = np.clip(0.5 + (nearness - 0.5) / _BLENDED, 0, 1)
-        for rows, present, surfaces in _alike(table, pixels, np.flatnonzero(share > 0)):
-            # Only the sea changes much with the angle.
-            at_node_k = tb[rows] + (1 - land[rows, None]) * (clear_k[node] - clear_here_k[rows])
+    for rows, present, surfaces in _alike(table, pixels, np.flatnonzero(usable)):
+        for node in range(len(nodes)):
+            share = np.minimum(0.5 + (0.5 - np.abs(place[rows] - node)) / _BLENDED, 1)
+            near, share = rows[share > 0], share[share > 0]
+            if not near.size:
+                continue
+            at_node_k = _at_node(table, node, tb[near], place[near], land[near])
             if method == "posterior":
-                measured = np.column_stack([at_node_k, land[rows]])
+                measured = np.column_stack([at_node_k, land[near]])
                 found = _posterior(table, sensor, node, measured, present, surfaces)
             else:
                 regression = regression_at(table, sensor, node, present)
                 found = olson.retrieve(regression, at_node_k[:, present])
-            value[rows] += share[rows, None] * found.value
-            spread[rows] += share[rows, None] * found.spread
-            doubt[rows] += share[rows] * found.doubtful
-            frost[rows] += share[rows] * found.frozen
+            value[near] += share[:, None] * found.value
+            spread[near] += share[:, None] * found.spread
+            doubt[near] += share * found.doubtful
+            frost[near] += share * found.frozen
     if table.calibration and method == "posterior":
         factor = table.calibration.factor(
             tb[:, calibrated_channels(table, sensor)], land, value[:, 0]
@@ -84,6 +87,16 @@ def retrieve_rain(
     value[~usable] = spread[~usable] = np.nan
     outside = usable & ((incidence_deg < nodes[0]) | (incidence_deg > nodes[-1]))
     return Estimate(value, spread, (doubt > 0.5) | outside, frost > 0.5)
+
+
+def _at_node(table: RainTable, node: int, tb: Array, place: Array, land: Array) -> Array:
+    """`tb` as if seen at one of the table's angles, from a `place` among them.
+
+    Only the sea changes much with the angle.
+    """
+    clear_k = table.mean[:, 0, : len(table.channels)]
+    hats = np.maximum(1 - np.abs(place[:, None] - np.arange(len(clear_k))), 0)
+    return tb + (1 - land[:, None]) * (clear_k[node] - hats @ clear_k)
 
 
 def calibrated_channels(table: RainTable, sensor: Sensor) -> list[bool]:
@@ -96,7 +109,7 @@ def regression_at(
     """Olson's regression at one of the table's angles, for all its channels or those `present`."""
     intervals = table.intervals(node)
     present = np.ones(len(table.channels), bool) if present is None else present
-    error = _error_covariance(table, sensor, node, intervals)
+    error = _error_covariance(table, _error_k(table, sensor), node, intervals)
     return olson.fit(intervals.measured(np.append(present, False), error))
 
 
@@ -109,25 +122,47 @@ def _posterior(
     surfaces: list[Surface],
 ) -> Estimate:
     """The share of land, which is the last column of `measured`, counts as one more channel."""
-    clusters, used = table.clusters(node, surfaces), np.append(present, Surface.LAND in surfaces)
+    used = (*present.tolist(), Surface.LAND in surfaces)
+    mixture = _mixture(table, tuple(surfaces), node, used, _error_k(table, sensor))
     frozen = np.isin(table.cluster_surfaces(surfaces), (Surface.SEA_ICE, Surface.SNOW))
-    error = _error_covariance(table, sensor, node, clusters)
     # Without both polarisations, wind and height cannot be told from cloud and rain.
     wanted = UNKNOWNS if sensor.scan == "conical" else 1
     least_chance = _LEAST_CHANCE_ON_LAND * measured[:, -1]
-    moments = clusters.measured(used, error)
-    return posterior.retrieve(moments, measured[:, used], frozen, wanted, least_chance)
+    return posterior.retrieve(mixture, measured[:, np.array(used)], frozen, wanted, least_chance)
 
 
-def _error_covariance(table: RainTable, sensor: Sensor, node: int, classes: Moments) -> Array:
-    """Noise, calibration and model error, by class, for the channels and then the land."""
+@functools.lru_cache(128)
+def _mixture(
+    table: RainTable,
+    surfaces: tuple[Surface, ...],
+    node: int,
+    used: tuple[bool, ...],
+    error_k: tuple[float, ...],
+) -> posterior.Mixture:
+    """Pass after pass needs the same few."""
+    clusters = table.clusters(node, surfaces)
+    error = _error_covariance(table, error_k, node, clusters)
+    return posterior.prepare(clusters.measured(np.array(used), error))
+
+
+def _error_k(table: RainTable, sensor: Sensor) -> tuple[float, ...]:
+    """Each channel's noise, calibration error and model error together."""
     channels = [sensor.channel(name) for name in table.channels]
-    noise_k = np.array([channel.noise_k for channel in channels])
     model_k = np.interp([channel.frequency_ghz for channel in channels], _MODEL_GHZ, _MODEL_K)
-    signal_k = (classes.mean - table.mean[node, 0])[:, : len(channels)]
-    variance = noise_k**2 + sensor.calibration_k**2 + model_k**2 + (_SIGNAL_ERROR * signal_k) ** 2
-    variance = np.insert(variance, len(channels), _LAND_ERROR**2, axis=1)
-    return variance[:, :, None] * np.eye(len(channels) + 1)
+    return tuple(
+        math.hypot(channel.noise_k, sensor.calibration_k, model)
+        for channel, model in zip(channels, model_k, strict=True)
+    )
+
+
+def _error_covariance(
+    table: RainTable, error_k: tuple[float, ...], node: int, classes: Moments
+) -> Array:
+    """By class, for the channels and then the land. It grows with the signal that rain adds."""
+    signal_k = (classes.mean - table.mean[node, 0])[:, : len(error_k)]
+    variance = np.square(error_k) + (_SIGNAL_ERROR * signal_k) ** 2
+    variance = np.insert(variance, len(error_k), _LAND_ERROR**2, axis=1)
+    return variance[:, :, None] * np.eye(len(error_k) + 1)
 
 
 def _alike(

@@ -15,16 +15,16 @@ from stormswath.pipeline.retrievals.rain.rain_table import UNKNOWNS, Estimate, M
 
 _DOUBTFUL_CHI_SQUARE = 6.0  # Per channel, from the nearest cluster.
 # Real temperatures stray further than a Gaussian allows, so each cluster is Student's t.
-_FREEDOM = 6.0
-_PIXELS_AT_ONCE = 1000
+_DEGREES_OF_FREEDOM = 6.0
+_PIXELS_AT_ONCE = 700
 
 
-class _Mixture(NamedTuple):
+class Mixture(NamedTuple):
     """For the terms z = (1, y - origin) of a pixel's measurements y.
 
     `linear(unknown, cluster, term) @ z` is each cluster's estimate, which has the variance
     `residual(unknown, cluster)`. `quadratic(cluster, pair)` times the products of pairs of terms is
-    its chi-square. `log_prior` includes the Gaussian's normalisation.
+    its chi-square. `log_prior` includes the Gaussian's normalisation, and `wet` is 1 if it rains.
     """
 
     origin: Array
@@ -32,10 +32,11 @@ class _Mixture(NamedTuple):
     residual: Array
     quadratic: Array
     log_prior: Array
+    wet: Array
 
 
 def retrieve(
-    clusters: Moments,
+    mixture: Mixture,
     tb: Array,
     frozen: NDArray[np.bool_] | None = None,
     wanted: int = UNKNOWNS,
@@ -48,31 +49,32 @@ def retrieve(
     `frozen(cluster)` marks those of snow or sea ice. A pixel is dry if its chance of rain is under
     `least_chance`.
     """
-    mixture, channels = _prepare(clusters), tb.shape[1]
-    frozen = np.zeros(len(clusters.share), bool) if frozen is None else frozen
+    channels = tb.shape[1]
+    frozen = np.zeros(len(mixture.wet), bool) if frozen is None else frozen
     first, second = np.triu_indices(channels + 1)
     value, spread = np.full((2, len(tb), UNKNOWNS), np.nan)
-    chance, wet = np.empty(len(tb)), (clusters.mean[:, -UNKNOWNS] > 0).astype(np.float32)
+    chance = np.empty(len(tb))
+    terms = np.ones((channels + 1, len(tb)), np.float32)
+    terms[1:] = (tb - mixture.origin).T
     doubtful, icy = np.empty((2, len(tb)), bool)
     for start in range(0, len(tb), _PIXELS_AT_ONCE):
         rows = slice(start, start + _PIXELS_AT_ONCE)
-        terms = np.insert(tb[rows] - mixture.origin, 0, 1, axis=1).T.astype(np.float32)
-        chi_square = mixture.quadratic @ (terms[first] * terms[second])
+        chi_square = mixture.quadratic @ (terms[first, rows] * terms[second, rows])
+        doubtful[rows] = chi_square.min(axis=0) > _DOUBTFUL_CHI_SQUARE * channels
         weight = _weights(mixture.log_prior, chi_square, channels)  # (cluster, pixel)
 
-        within = mixture.linear[:wanted] @ terms  # (unknown, cluster, pixel)
+        within = mixture.linear[:wanted] @ terms[:, rows]  # (unknown, cluster, pixel)
         mean = np.einsum("kp,ukp->up", weight, within)
         between = np.einsum("kp,ukp,ukp->up", weight, within, within) - mean**2
         variance = between + mixture.residual[:wanted] @ weight
         value[rows, :wanted], spread[rows, :wanted] = mean.T, np.sqrt(np.maximum(variance, 0)).T
-        doubtful[rows] = chi_square.min(axis=0) > _DOUBTFUL_CHI_SQUARE * channels
         icy[rows] = weight[frozen].sum(axis=0) > 0.5
-        chance[rows] = wet @ weight
+        chance[rows] = mixture.wet @ weight
     value[chance < least_chance, 0] = 0
     return Estimate(np.maximum(value, 0), spread, doubtful, icy)
 
 
-def _prepare(clusters: Moments) -> _Mixture:
+def prepare(clusters: Moments) -> Mixture:
     count = clusters.mean.shape[1] - UNKNOWNS
     origin = np.average(clusters.mean[:, :count], axis=0, weights=clusters.share)
     centre, cross = clusters.mean[:, :count] - origin, clusters.covariance[:, :count, count:]
@@ -90,17 +92,19 @@ def _prepare(clusters: Moments) -> _Mixture:
     form = (departure.mT @ precision @ departure)[:, first, second]
     quadratic = form * np.where(first == second, 1, 2)
     log_prior = np.log(clusters.share) + np.linalg.slogdet(precision)[1] / 2
-    single = (np.ascontiguousarray(a, np.float32) for a in (linear, residual, quadratic, log_prior))
-    return _Mixture(origin, *single)
+    parts = linear, residual, quadratic, log_prior, clusters.mean[:, count] > 0
+    return Mixture(origin, *(np.ascontiguousarray(part, np.float32) for part in parts))
 
 
 def _weights(log_prior: Array, chi_square: Array, channels: int) -> Array:
-    """Student's t. It works in place, since this is where a pass's rain spends its time."""
-    weight = np.log(np.maximum(chi_square + _FREEDOM, _FREEDOM))
-    weight *= -(_FREEDOM + channels) / 2
+    """Student's t. It overwrites `chi_square`, since this is where rain spends its time."""
+    weight = chi_square
+    weight += _DEGREES_OF_FREEDOM
+    np.log(weight.clip(_DEGREES_OF_FREEDOM, np.inf, out=weight), out=weight)
+    weight *= -(_DEGREES_OF_FREEDOM + channels) / 2
     weight += log_prior[:, None]
     weight -= weight.max(axis=0)
     # The floor keeps out denormal numbers, which are very slow.
-    np.exp(np.maximum(weight, -40, out=weight), out=weight)
+    np.exp(weight.clip(-40, 0, out=weight), out=weight)
     weight *= 1 / weight.sum(axis=0)
     return weight

@@ -75,7 +75,7 @@ class Estimate(NamedTuple):
     frozen: NDArray[np.bool_]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RainTable:
     """Moments at each of `incidence_deg`: first for Olson's six intervals at sea, then clusters."""
 

@@ -39,7 +39,9 @@ def test_olsons_own_experiment(noise_k):
     )
     regression = olson.fit(olson_table(True).intervals(0).measured(*measured))
     np.testing.assert_allclose(rms(olson.retrieve(regression, tb)), refitted, rtol=0.1)
-    best = posterior.retrieve(olson_table(False).clusters(0).measured(*measured), tb)
+    best = posterior.retrieve(
+        posterior.prepare(olson_table(False).clusters(0).measured(*measured)), tb
+    )
     assert rms(best)[0] < 0.8 * table_7_4
     assert np.sqrt((best.spread[:, 0] ** 2).mean()) == pytest.approx(rms(best)[0], rel=0.15)
 
