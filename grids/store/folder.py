@@ -14,7 +14,7 @@ from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.owners import is_abandoned, own_name
 from stormswath.grids.store.stored import Copy, Files
 
-_FLUSHES_AT_ONCE = 16
+_FLUSHES_AT_ONCE = 8
 
 
 class Folder(Archive):

@@ -1,8 +1,8 @@
 """The task that a worker runs for one overpass: read, process, publish."""
 
 import json
-from dataclasses import dataclass, field
 
+import dask.array  # noqa: F401  Or xarray would import it anew in each forked worker.
 import numpy as np
 
 from stormswath.config.errors import InputError, describe
@@ -12,22 +12,12 @@ from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.stored import ZIP
 from stormswath.pipeline.batch.finding.index import Granule
 from stormswath.pipeline.batch.finding.match import Earlier, Overpass
+from stormswath.pipeline.batch.outcome import Outcome
 from stormswath.pipeline.results.catalog import catalog_row
 from stormswath.pipeline.stages.chain import NoOverpassError, Stopwatch, run_stages
 from stormswath.pipeline.stages.scene import join_granules
 from stormswath.readers.registry import opened, read_scans, screened
 from stormswath.readers.swath import Swath
-
-
-@dataclass
-class Outcome:
-    """`store` if one was written, or the reason why it was `skipped`; and any `errors`."""
-
-    store: str | None = None
-    skipped: str | None = None
-    errors: list[InputError] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    spans: list[tuple[str, float, float]] = field(default_factory=list)
 
 
 def make_store(

@@ -12,7 +12,9 @@ from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.location import open_archive
 from stormswath.pipeline.batch.executors.executor import Executor, Progress
 from stormswath.pipeline.batch.executors.local import LocalExecutor
+from stormswath.pipeline.batch.executors.tuning import start_fork_server
 from stormswath.pipeline.batch.finding.request import Request, parse_period
+from stormswath.pipeline.batch.outcome import TASK_MODULE
 from stormswath.pipeline.batch.report import Report
 from stormswath.pipeline.batch.steps import Batch, files_of
 from stormswath.pipeline.batch.upkeep import Upkeep
@@ -135,8 +137,10 @@ def _executor(
     settings: Settings, workers: int | None, scheduler: str | None, progress: Progress | None
 ) -> contextlib.AbstractContextManager[Executor]:
     cluster = settings.cluster
-    if workers or scheduler or cluster.kind in ("slurm", "pbs") or cluster.performance_report:
-        from stormswath.pipeline.batch.executors.cluster import cluster_executor
+    has_queue = cluster.kind in ("slurm", "pbs") and not workers
+    if not (workers or scheduler or has_queue or cluster.performance_report):
+        return contextlib.nullcontext(LocalExecutor(cluster.kind, progress, cluster.task_timeout_s))
+    forking = not (scheduler or has_queue) and start_fork_server([TASK_MODULE])
+    from stormswath.pipeline.batch.executors.cluster import cluster_executor
 
-        return cluster_executor(cluster, workers, scheduler, progress)
-    return contextlib.nullcontext(LocalExecutor(cluster.kind, progress, cluster.task_timeout_s))
+    return cluster_executor(cluster, workers, scheduler, progress, forking)

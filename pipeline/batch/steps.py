@@ -5,7 +5,7 @@ import json
 import logging
 import time
 from collections.abc import Generator, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from stormswath.pipeline.batch.finding.index import Granule, Index
 from stormswath.pipeline.batch.finding.match import Earlier, Overpass, match
 from stormswath.pipeline.batch.finding.request import Request
 from stormswath.pipeline.batch.finding.search import Round, Search
+from stormswath.pipeline.batch.outcome import TASK_MODULE, Outcome, make_store
 from stormswath.pipeline.batch.passed_over import PassedOver
 from stormswath.pipeline.batch.report import Report
 from stormswath.pipeline.results import catalog, records
@@ -29,9 +30,6 @@ from stormswath.pipeline.results.users_files import keep_variables, remove_store
 from stormswath.readers.files.fetching import cache_loads, fetch_all
 from stormswath.readers.files.remote import File
 from stormswath.readers.track import Track
-
-if TYPE_CHECKING:
-    from stormswath.pipeline.batch.overpass_task import Outcome
 
 log = logging.getLogger(__name__)
 
@@ -66,6 +64,8 @@ class Batch:
         index = Index(
             self.archive, self.settings, version, self.executor, self.report, request.dry_run
         )
+        if self.journal:
+            self.executor.expect(TASK_MODULE)
         try:
             with self.report.timing("index"):
                 search = Search(request, self.settings, index, self.report)
@@ -149,9 +149,7 @@ class Batch:
     def process(self, jobs: list[Job]) -> None:
         if not jobs:
             return
-        # Slow to import, and often not needed.
-        from stormswath.pipeline.batch.overpass_task import make_store
-
+        self.executor.need(TASK_MODULE)
         self._keep_users_variables([job.arguments[0] for job in jobs])
         try:
             for load in cache_loads(jobs, files_of):
@@ -171,7 +169,7 @@ class Batch:
             for store in filter(overpass.could_be, stores):
                 keep_variables(self.archive, store)
 
-    def _record(self, job: Job, outcome: "Outcome | Lost") -> None:
+    def _record(self, job: Job, outcome: Outcome | Lost) -> None:
         overpass, mark, earlier, *_ = job.arguments
         if isinstance(outcome, Lost):
             files = ", ".join(str(granule.path) for granule in overpass.granules)

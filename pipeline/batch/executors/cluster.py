@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import logging
+import os
 import queue
 import re
 import time
@@ -16,13 +17,16 @@ from typing import Any
 import dask
 import distributed
 from distributed.metrics import context_meter
-from threadpoolctl import threadpool_limits
 
 from stormswath.config.errors import SettingsError, describe
 from stormswath.config.settings import ClusterSettings
 from stormswath.pipeline.batch.executors.deadline import Lost, abandoning_after, exiting_after
 from stormswath.pipeline.batch.executors.executor import Executor, Job, OnResult, Progress
 from stormswath.pipeline.batch.executors.keeper import Keeper
+from stormswath.pipeline.batch.executors.tuning import (
+    tune_own_process,
+    use_one_blas_thread,
+)
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +34,7 @@ _MAX_SUBMITTED = 1000
 _MAX_KEPT = 5000
 _POLL_S, _GRACE_S, _ANSWER_S = 0.3, 5.0, 60.0
 _MALLOC_TRIM = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
+_START_METHOD = "distributed.worker.multiprocessing-method"
 
 
 class ClusterExecutor(Executor):
@@ -130,7 +135,7 @@ class ClusterExecutor(Executor):
 
 def _metered(function: Callable[..., Any], job: Job, timeout_s: float) -> Any:
     """An overpass's stages appear in the dashboard's fine performance metrics."""
-    threadpool_limits(1)
+    use_one_blas_thread()
     worker = distributed.get_worker()
     # A read that hangs while it holds Python's lock can only be ended with its process.
     expendable = worker.nanny and worker.state.nthreads == 1
@@ -141,13 +146,25 @@ def _metered(function: Callable[..., Any], job: Job, timeout_s: float) -> Any:
     return result
 
 
+class _Tuning(distributed.WorkerPlugin):
+    def setup(self, worker: distributed.Worker) -> None:
+        tune_own_process()
+
+
 @contextmanager
 def cluster_executor(
-    settings: ClusterSettings, workers: int | None, scheduler: str | None, progress: Progress | None
+    settings: ClusterSettings,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+    forking: bool = False,
 ) -> Iterator[Executor]:
+    """With `forking`, local workers come from the fork server, and need import nothing."""
     with ExitStack() as stack:
         # dask has malloc hand memory back at once, which slows array code.
         stack.enter_context(dask.config.set({_MALLOC_TRIM: None}))
+        if forking:
+            stack.enter_context(dask.config.set({_START_METHOD: "forkserver"}))
         try:
             with warnings.catch_warnings():  # We log the port that the dashboard really got.
                 warnings.filterwarnings("ignore", r"Port \d+ is already in use")
@@ -156,6 +173,8 @@ def cluster_executor(
                 distributed.Client(target, set_as_default=True, timeout=15)
             )
             log.info("dask dashboard: %s", client.dashboard_link)
+            if not scheduler:
+                client.register_plugin(_Tuning())
             executor = ClusterExecutor(client, progress, settings, _keeper(target, settings))
             executor.await_workers()
         except (OSError, ValueError, TypeError, RuntimeError, distributed.TimeoutError) as error:
@@ -186,6 +205,7 @@ def start_cluster(settings: ClusterSettings, workers: int | None = None) -> Any:
             host="127.0.0.1",
             dashboard_address=settings.dashboard_address,
             silence_logs=logging.ERROR,
+            env=dict(os.environ),  # The fork server may date from an earlier run.
         )
     from stormswath.pipeline.batch.executors import jobqueue
 

@@ -20,6 +20,12 @@ class Executor(abc.ABC):
     def __init__(self, progress: Progress | None) -> None:
         self.progress = progress or (lambda stage, done, total: None)
 
+    def expect(self, module: str) -> None:  # noqa: B027
+        """Later jobs may need a module that is slow to import."""
+
+    def need(self, module: str) -> None:  # noqa: B027
+        """The next jobs do."""
+
     def map(
         self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
     ) -> None:

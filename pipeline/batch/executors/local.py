@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import importlib
 import multiprocessing
 import os
 import signal
@@ -17,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from stormswath.config.constants import TASK_TIMEOUT_S
 from stormswath.pipeline.batch.executors.deadline import Lost, abandoning_after, exiting_after
 from stormswath.pipeline.batch.executors.executor import Executor, Job, OnResult, Progress
+from stormswath.pipeline.batch.executors.tuning import importing, tune_own_process
 
 # The threads of fsspec and zarr-python, both of which start afresh in a forked process.
 _FORK_SAFE = ("fsspecIO", "zarr_", "asyncio_")
@@ -40,6 +42,13 @@ class LocalExecutor(Executor):
         can_fork = sys.platform == "linux" and len(others) == 1
         can_fork &= not multiprocessing.current_process().daemon
         self._kind = "threads" if kind == "processes" and not can_fork else kind
+        self._expected: list[str] = []
+
+    def expect(self, module: str) -> None:
+        self._expected.append(module)
+
+    def need(self, module: str) -> None:
+        importlib.import_module(module)
 
     def _run(
         self, stage: str, function: Callable[..., Any], jobs: Sequence[Job], on_result: OnResult
@@ -95,9 +104,11 @@ class LocalExecutor(Executor):
             dask.threaded.get(graph, list(graph), num_workers=workers, **options)
         else:
             with contextlib.suppress(BrokenExecutor), _forked_pool(workers) as pool:
-                dask.multiprocessing.get(
-                    graph, list(graph), pool=pool, optimize_graph=False, **options
-                )
+                pool.submit(int)  # The first task forks them all.
+                with importing(self._expected):
+                    dask.multiprocessing.get(
+                        graph, list(graph), pool=pool, optimize_graph=False, **options
+                    )
         for index, start in started.items():
             if index in waiting and time.monotonic() - start >= self._timeout_s:
                 on_result(waiting.pop(index), Lost(self._timeout_s))
@@ -128,6 +139,7 @@ def _watch_parent(watched: int, held: int) -> None:
         os.read(watched, 1)
         os._exit(0)
 
+    tune_own_process()
     os.close(held)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
