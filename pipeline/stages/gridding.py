@@ -62,12 +62,13 @@ def grid_channels(scene: Scene) -> Gridded:
         changed = np.count_nonzero(np.abs(samples.tb - samples.observed_tb) > 0, axis=0) > 0
         columns = [samples.observed_tb, samples.tb[:, changed], samples.incidence_deg]
         fields = Resampler(samples, grid)(np.column_stack(columns))
+        central = samples.take([np.abs(samples.position_km).argmin()])
         corrected = iter(fields[len(changed) : -1])
         for name, observed, differs in zip(samples.channels, fields, changed, strict=False):
             tb = next(corrected) if differs else observed
             if np.isfinite(tb).any():
                 observed_k[name], corrected_k[name], incidence_deg[name] = observed, tb, fields[-1]
-                resolution_km[name] = near_centre(samples, widths_km(samples, name, grid))
+                resolution_km[name] = near_centre(central, widths_km(central, name, grid))
     reference, target_km = scene.sensor.reference, np.nan
     if scene.groups:
         samples = scene.group(reference) or scene.groups[0]

@@ -26,7 +26,7 @@ from stormswath.readers.registry import opened
 from stormswath.readers.swath import Outline
 from stormswath.readers.swaths import atms_sdr
 
-_FILES_PER_TASK, _PAIRS_PER_TASK = 12, 150
+_FILES_PER_TASK, _PAIRS_PER_TASK = 24, 150
 
 # A file, and its file of positions if it has one.
 Input = tuple[File, File | None]

@@ -117,7 +117,8 @@ def _gauss_newton(
     by_radius = (operator.T[:, :, None] * _basis()[:, None, :]).astype(np.float32)
     jacobian = np.tensordot(slope.astype(np.float32), by_radius, 1).astype(float)
     innovation = observed - slope @ operator.T
-    precision = np.eye(len(_KNOTS_KM)) + jacobian.mT @ jacobian
+    # With one array on both sides, NumPy takes a path that is slower for small matrices.
+    precision = np.eye(len(_KNOTS_KM)) + jacobian.mT @ jacobian.copy()
     descent = np.einsum("mpk,mp->mk", jacobian, innovation) - state
     step, log_determinant = _solve_each(precision, descent)
     chi_square = (innovation**2).sum(axis=1) + (state**2).sum(axis=1)
