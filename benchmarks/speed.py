@@ -3,7 +3,9 @@
 Usage: python -m benchmarks.speed [day] [scale] [sensors] [grids]. It needs 4 GB of temporary space.
 """
 
+import contextlib
 import functools
+import itertools
 import json
 import os
 import shutil
@@ -38,25 +40,25 @@ class Usage(NamedTuple):
 
 
 def measure(*command: object) -> Usage:
-    """Wall time; peak memory of the whole process tree (shared pages once), and of one process."""
+    """Wall time; peak memory of the whole process tree (shared pages once), and of one process.
+
+    Counting shared pages takes a core from the run, so it is done only every two seconds.
+    """
     start, total, largest = time.perf_counter(), 0, 0
     process = psutil.Popen(
         [str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
-    while True:
-        try:
+    for look in itertools.count():
+        with contextlib.suppress(psutil.TimeoutExpired):
             if process.wait(0.4):
                 raise RuntimeError(f"failed: {command}")
-            return Usage(time.perf_counter() - start, total / 1e6, largest / 1e6)
-        except psutil.TimeoutExpired:
-            try:
-                sizes = [p.memory_full_info() for p in (process, *process.children(recursive=True))]
-            except psutil.Error:
-                continue
-            total, largest = (
-                max(total, sum(s.pss for s in sizes)),
-                max(largest, *(s.rss for s in sizes)),
-            )
+            break
+        with contextlib.suppress(psutil.Error):
+            tree = process, *process.children(recursive=True)
+            largest = max(largest, *(member.memory_info().rss for member in tree))
+            if look % 5 == 1:
+                total = max(total, sum(member.memory_full_info().pss for member in tree))
+    return Usage(time.perf_counter() - start, total / 1e6, largest / 1e6)
 
 
 def start_of(path: Path) -> datetime:
@@ -111,6 +113,7 @@ def ours(
 ) -> tuple[Usage, dict]:
     if fresh:
         shutil.rmtree(out, ignore_errors=True)
+        os.sync()  # Or the run would compete with the writing of its input, and that removal.
     usage = measure(*STORMSWATH, "run", swaths, "--track", tracks, "--out", out, *options)
     return usage, json.loads((out / "report.json").read_text())
 
@@ -158,23 +161,28 @@ def scale(work: Path) -> None:
         make_day(work / "ten" / str(days), days)
     repeated_storms(tracks := work / "tracks.txt", shifts)
     cases = {
-        "1 day, default": (work / "ten" / str(shifts[0]),),
-        "10 days, default": (work / "ten",),
+        "1 day": (work / "ten" / str(shifts[0]),),
+        "10 days": (work / "ten",),
         "10 days, --workers 2": (work / "ten", "--workers", "2"),
+        "10 days, one core": (work / "ten", "--set", "cluster.kind=serial"),
     }
-    os.sync()  # Or the first runs would compete with the writing of their input.
-    results = {name: ours(a[0], tracks, work / "out", *a[1:]) for name, a in cases.items()}
-    rows = [[name, r["files"], len(r["written"]), *usage] for name, (usage, r) in results.items()]
+    # They take turns, since a shared machine's speed drifts.
+    turns = [[ours(a[0], tracks, work / "out", *a[1:]) for a in cases.values()] for _ in range(3)]
+    medians = [sorted(runs, key=lambda run: run[0])[1] for runs in zip(*turns, strict=True)]
     show(
-        "Scaling",
+        "Scaling (medians of 3)",
         ["Run", "Files", "Stores", "Seconds", "Peak MB, all processes", "Largest process MB"],
-        rows,
+        [[n, r["files"], len(r["written"]), *u] for n, (u, r) in zip(cases, medians, strict=True)],
     )
-    one, ten, _ = (usage for usage, _ in results.values())
-    ratios = ten.seconds / one.seconds, ten.total_mb / one.total_mb
-    faster = 10 * peer_day(work).seconds / ten.seconds
-    headings = ["Time, 10 days / 1", "Memory, 10 days / 1", "Times faster than 10 peer days"]
-    show("Ratios", headings, [[*ratios, faster]])
+    one, ten, workers, serial = (usage for usage, _ in medians)
+    ratios = {
+        "Time, 10 days / 1": ten.seconds / one.seconds,
+        "Memory, 10 days / 1": ten.total_mb / one.total_mb,
+        "Times faster than 10 peer days": 10 * peer_day(work).seconds / ten.seconds,
+        "One core / two": serial.seconds / ten.seconds,
+        "--workers 2 / default": workers.seconds / ten.seconds,
+    }
+    show("Ratios", [*ratios], [[*ratios.values()]])
 
 
 def full_gmi_orbit(folder: Path) -> Path:
