@@ -33,6 +33,7 @@ from stormswath.pipeline.stages.sounding import Sounding
 _PUBLISHED_ENVIRONMENT_HPA = 1010.0
 _PUBLISHED_KM = 900.0
 _GIVEN_SPREAD_HPA = 1.0
+_PRIOR_TABLES = ("climatology.toml", "inner_core.toml", "ice.toml")
 _SCATTERING_K = 2.0  # In either of the two lowest channels; cloud can hide it in the lowest.
 
 
@@ -44,7 +45,8 @@ def pressure_stage(
     settings: SwimSettings,
 ) -> Result:
     """Nothing for an imager. A sounder that has lost its warm-core channels says so."""
-    if settings.method == "none" or not set(cores.useful_channels(scene.sensor)) & {*scene.offered}:
+    expected = set(cores.useful_channels(scene.sensor)) & set(scene.offered)
+    if settings.method == "none" or not expected:
         return Result()
     if sounding is None or sounding.main not in gridded.tb:
         everywhere = np.ones(scene.grid.shape, bool)
@@ -52,7 +54,11 @@ def pressure_stage(
         flags = {Flag.MISSING_CHANNEL: everywhere, Flag.NO_WARM_CORE: everywhere}
         return Result(status, flags, warnings=["no pressure: no channel near 55 GHz is alive"])
 
-    fix = storm_fix(scene, sounding, centre, settings)
+    environment_hpa, spread_hpa = _environment_hpa(scene, settings)
+    fix = _storm_fix(scene, sounding, centre, settings.method, environment_hpa, spread_hpa)
+    is_faint = fix.status in (Status.WEAK_SIGNAL, Status.NO_SIGNAL)
+    if len(sounding.samples) and not _holds_centre(sounding.samples, centre.surface_km):
+        fix = _without_centre(fix)
     anomalies_k = _gridded_anomalies(scene, gridded, sounding)
     observed = {name: np.isfinite(anomaly) for name, anomaly in anomalies_k.items()}
     seen = np.any(list(observed.values()), axis=0)
@@ -61,60 +67,61 @@ def pressure_stage(
         "tb_anomaly": anomalies_k[sounding.main],
         "warm_core_east": core_km.real,
         "warm_core_north": core_km.imag,
-        "environmental_pressure": _environment_hpa(scene, settings)[0],
+        "environmental_pressure": environment_hpa,
         **_maps(scene, fix, centre.surface_km, seen),
         **_numbers(fix),
     }
     if settings.method == "improved":
-        variables |= _section(scene, sounding, centre, fix, _environment_hpa(scene, settings)[0])
+        variables |= _section(scene, sounding, centre, fix, environment_hpa)
 
-    expected = set(cores.useful_channels(scene.sensor)) & set(scene.offered)
     complete = np.all([observed.get(name, ~seen) for name in expected], axis=0)
     flags = {
-        Flag.NO_WARM_CORE: seen & (fix.status in (Status.WEAK_SIGNAL, Status.NO_SIGNAL)),
+        Flag.NO_WARM_CORE: seen & is_faint,
         Flag.SCATTERING: np.fmin.reduce(list(anomalies_k.values())[:2]) < -_SCATTERING_K,
         Flag.MISSING_CHANNEL: seen & ~complete,
         Flag.POOR_FIT: seen & (fix.misfit > warm_core.POOR_MISFIT),
     }
-    tables = [
-        f"sounders/{scene.sensor.name}.npz",
-        "climatology.toml",
-        "inner_core.toml",
-        "ice.toml",
-    ]
+    tables = [f"sounders/{scene.sensor.name}.npz", *_PRIOR_TABLES]
     return Result(variables, flags, tables if settings.method == "improved" else ["kidder_table_6"])
 
 
-def storm_fix(scene: Scene, sounding: Sounding, centre: Centre, settings: SwimSettings) -> StormFix:
+def _storm_fix(
+    scene: Scene,
+    sounding: Sounding,
+    centre: Centre,
+    method: str,
+    environment_hpa: float,
+    spread_hpa: float,
+) -> StormFix:
     """The storm's strength and size."""
     if not len(sounding.samples):
         return StormFix(Status.TOO_FEW_SAMPLES)
     lat, lon, motion_ms = scene.fix.lat, scene.fix.lon, complex(*scene.fix.motion_ms)
-    environment_hpa, spread_hpa = _environment_hpa(scene, settings)
     position_km = sounding.samples.position_km - centre.surface_km
 
-    if settings.method == "published":
+    if method == "published":
         tb = sounding.samples.column(sounding.main).astype(float)
         near = (np.abs(position_km) <= _PUBLISHED_KM) & np.isfinite(tb)
         frequency_ghz = scene.sensor.channel(sounding.main).frequency_ghz
         table_6 = swim.table_6(frequency_ghz, climatology.basin(lat, lon) == "atlantic")
-        fix = swim.retrieve(position_km[near], tb[near], table_6, lat, motion_ms, environment_hpa)
-    else:
-        fix = warm_core.retrieve(
-            sounding.beams.about(centre.core_km),
-            sounding.signal,
-            _kernel(scene, sounding, centre),
-            lat,
-            lon,
-            motion_ms,
-            environment_hpa,
-            spread_hpa,
-            centre.ice,
-        )
-        if fix.status == Status.WEAK_SIGNAL and not _any_warmth(scene, sounding, position_km):
-            fix = StormFix(Status.NO_SIGNAL)
-    if _holds_centre(sounding.samples, centre.surface_km):
-        return fix
+        return swim.retrieve(position_km[near], tb[near], table_6, lat, motion_ms, environment_hpa)
+    fix = warm_core.retrieve(
+        sounding.beams.about(centre.core_km),
+        sounding.signal,
+        _kernel(scene, sounding, centre),
+        lat,
+        lon,
+        motion_ms,
+        environment_hpa,
+        spread_hpa,
+        centre.ice,
+    )
+    if fix.status == Status.WEAK_SIGNAL and not _any_warmth(scene, sounding, position_km):
+        return StormFix(Status.NO_SIGNAL)
+    return fix
+
+
+def _without_centre(fix: StormFix) -> StormFix:
     return replace(
         fix,
         status=Status.CENTRE_NOT_OBSERVED,
