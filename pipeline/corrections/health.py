@@ -12,7 +12,7 @@ from stormswath.config.sensors import Channel
 
 _MOST_VIEWS = 32
 _BLOCK = 48  # Samples in each estimate of the noise.
-_FEWEST_SCANS = 8
+_FEWEST_SCANS, _FEWEST_VIEWS = 8, 8
 # A channel is degraded beyond this multiple of its usual noise. Real scenes add this much texture,
 # in kelvin, even to the calmest part of a window channel.
 _TOLERATED, _TEXTURE_K = 1.5, 1.5
@@ -25,18 +25,20 @@ _MAD_TO_SD = 1.4826
 class Health(NamedTuple):
     """`bad(scan, channel)` marks what must not be used. The other fields are `(channel,)`.
 
-    `noise_k` is as measured, or NaN from too few scans. `weight_k` is the noise to give the channel
-    in a retrieval: the measured one with its stripes, except that a channel which sees the surface
-    keeps its usual one unless it is `noisy`.
+    `noise_k` is as measured, or NaN from too few scans. `effective_noise_k` is for retrievals: the
+    measured one with its stripes, except that a channel which sees the surface keeps its usual one
+    unless it is `noisy`.
     """
 
     bad: NDArray[np.bool_]
     noise_k: Array
-    weight_k: Array
+    effective_noise_k: Array
     noisy: NDArray[np.bool_]
 
 
-def check(tb: Array, channels: Sequence[Channel], scan_step_km: float) -> Health:
+def check(
+    tb: Array, channels: Sequence[Channel], scan_step_km: float, has_limb: bool = True
+) -> Health:
     """Find stuck, striped and noisy channels in `tb(scan, view, channel)`, as it was measured."""
     usual_k = np.array([channel.noise_k for channel in channels])
     sounding = np.array([channel.is_sounding for channel in channels])
@@ -47,24 +49,28 @@ def check(tb: Array, channels: Sequence[Channel], scan_step_km: float) -> Health
         return Health(bad, np.full(len(channels), np.nan), usual_k, np.zeros_like(sounding))
 
     noise_k = _white_noise(np.where(bad[:, None], np.nan, tb), sees_surface)
-    # An oxygen channel always darkens or brightens toward the limb, unless it gives only noise.
-    departure = thinned - _median(thinned.reshape(-1, len(channels)))
-    spread_k = _MAD_TO_SD * _median(np.abs(departure).reshape(-1, len(channels)))
-    bad |= sounding & (spread_k < 1.15 * noise_k) & (tb.shape[1] > 8)
+    if has_limb and tb.shape[1] > _FEWEST_VIEWS:
+        bad[:, sounding] |= _only_noise(thinned[..., sounding], noise_k[sounding])
 
     offset_k = _scan_offsets(np.where(bad[:, None], np.nan, thinned), scan_step_km)
-    stripe_k = np.nan_to_num(_MAD_TO_SD * _median(np.abs(np.diff(offset_k, 2, axis=0))) / 6**0.5)
+    scatter_k = np.nan_to_num(_MAD_TO_SD * _median(np.abs(np.diff(offset_k, 2, axis=0))) / 6**0.5)
     least_k = np.maximum(np.where(sees_surface, _BAD_LOW_SCAN_K, _BAD_SCAN_K), 2 * usual_k)
-    bad |= sounding & (np.abs(offset_k) > np.maximum(_BAD_SCAN_SIGMAS * stripe_k, least_k))
+    bad |= sounding & (np.abs(offset_k) > np.maximum(_BAD_SCAN_SIGMAS * scatter_k, least_k))
 
     # The median over a scan keeps some of the white noise, which is no stripe.
-    stripe_k = np.sqrt(np.maximum(stripe_k**2 - 2 * noise_k**2 / thinned.shape[1], 0))
+    stripe_k = np.sqrt(np.maximum(scatter_k**2 - 2 * noise_k**2 / thinned.shape[1], 0))
     limit_k = _TOLERATED * usual_k + np.where(sounding, 0.2 * sees_surface, _TEXTURE_K)
     noisy = np.hypot(noise_k, stripe_k) > limit_k
     measured_k = np.fmax(np.hypot(noise_k, _STRIPE_WEIGHT * stripe_k), usual_k / 2)
     trusted = noisy | (~sees_surface & np.isfinite(noise_k))
-    weight_k = np.where(trusted, measured_k, usual_k)
-    return Health(bad & np.isfinite(tb).any(axis=1), noise_k, weight_k, noisy)
+    effective_k = np.where(trusted, measured_k, usual_k)
+    return Health(bad & np.isfinite(tb).any(axis=1), noise_k, effective_k, noisy)
+
+
+def _only_noise(tb: Array, noise_k: Array) -> NDArray[np.bool_]:
+    """An oxygen channel always darkens or brightens toward the limb, unless it is dead."""
+    samples = tb.reshape(tb.shape[0] * tb.shape[1], -1)
+    return _MAD_TO_SD * _median(np.abs(samples - _median(samples))) < 1.15 * noise_k
 
 
 def _stuck(tb: Array) -> NDArray[np.bool_]:

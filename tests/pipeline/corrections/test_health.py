@@ -34,7 +34,7 @@ def test_the_noise_that_was_added_is_measured(seed, noise_k):
 def test_stripes_count_for_more_than_white_noise():
     stripes = np.random.default_rng(1).normal(0, 0.8, (120, 1, 1))
     found = check(scene(0) + stripes)
-    assert found.noisy[0] and found.weight_k[0] > 2 and found.noise_k[0] < 0.3
+    assert found.noisy[0] and found.effective_noise_k[0] > 2 and found.noise_k[0] < 0.3
 
 
 @pytest.mark.parametrize("fault", ["constant", "repeated", "offset"])

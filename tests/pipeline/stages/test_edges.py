@@ -2,8 +2,12 @@
 
 from dataclasses import replace
 
-from stormswath.grids.store.schema import Flag
-from tests.helpers import STORM, product, simulate
+import numpy as np
+
+from benchmarks.passes import real_pass
+from stormswath.grids.store.schema import ChannelStatus, Flag
+from stormswath.pipeline.stages.screening import screen_channels
+from tests.helpers import STORM, product, real_data, simulate
 
 PRESSURE_ONLY = "rain.method=none", "grid.half_width_km=400"
 
@@ -13,3 +17,22 @@ def test_a_faint_storm_beside_the_swath_is_still_flagged_as_faint():
     found = product(simulate("amsua", faint, offset=1.1), *PRESSURE_ONLY, storm=faint)
     seen = found.tb_anomaly.notnull()
     assert found.swim_status == 3 and ((found.quality_flag & Flag.NO_WARM_CORE > 0) == seen).all()
+
+
+def test_one_dead_horn_of_two_leaves_its_channel_in_use():
+    swath = simulate("amsre", half_length_km=150, channels=("36V", "36H", "89V", "89H"))
+    (whole,) = swath.groups
+    low, horn = whole.isel(channel=[0, 1], view=slice(None, None, 2)), whole.isel(channel=[2, 3])
+    dead = horn.assign(tb=horn.tb * np.nan)
+    found = product(replace(swath, groups=[low, horn, dead]), "grid.half_width_km=100")
+    assert found.channel_status.values.tolist() == [0, 0, *[ChannelStatus.PARTLY_BAD] * 2]
+    assert np.isfinite(found.channel_noise).all()
+
+
+@real_data
+def test_scans_cut_short_of_the_limb_keep_their_highest_channels():
+    swath, _ = real_pass("Dorian")
+    cut = [group.isel(view=slice(28, 68), scan=slice(50, 130)) for group in swath.groups]
+    assert (
+        ChannelStatus.DEAD not in screen_channels(replace(swath, groups=cut), set()).status.values()
+    )
