@@ -16,6 +16,7 @@ import xarray as xr
 from stormswath.config.arrays import Array
 from stormswath.config.constants import COSMIC_K, DATA
 from stormswath.config.platforms import platform_title
+from stormswath.config.sensors import get_sensor
 from stormswath.readers.swath import Swath, with_values
 
 SENSOR, TABLE = "amsua", "amsua_antenna.csv"
@@ -23,10 +24,15 @@ _MEASURED = ("noaa15", "noaa16")
 _SPACECRAFT_K = 285.0  # s is under 0.001, so 10 K of error here is under 0.01 K.
 
 
+def is_needed(swath: Swath) -> bool:
+    return swath.antenna_temperature and swath.sensor.name == SENSOR
+
+
 def correct(group: xr.Dataset, platform: str) -> xr.Dataset:
     """`group` with brightness temperatures in `tb(scan, view, channel)`."""
+    names, incidence_deg = group["channel"].values, group["incidence"].values
     spacecraft, space = (
-        np.column_stack([_share(platform, str(name), source) for name in group["channel"].values])
+        np.stack([_at_views(_share(platform, str(n), source), incidence_deg) for n in names], -1)
         for source in ("spacecraft", "space")
     )
     antenna_k = group["tb"].values
@@ -47,6 +53,15 @@ def caveats(swath: Swath) -> list[str]:
         else "they are not corrected"
     )
     return [f"antenna temperatures: there is no table for {instrument}, so {done}"]
+
+
+def _at_views(by_view: Array, incidence_deg: Array) -> Array:
+    """Of a scan that was cut short, the side is unknown, so the mean of the two is taken."""
+    if incidence_deg.shape[-1] == len(by_view):
+        return by_view
+    half = slice(len(by_view) // 2, None)
+    nominal_deg = get_sensor(SENSOR).view_incidence_deg()
+    return np.interp(incidence_deg, nominal_deg[half], (by_view + by_view[::-1])[half] / 2)
 
 
 @functools.cache

@@ -20,8 +20,6 @@ from stormswath.config.sensors import Sensor, get_sensor
 from stormswath.config.text import decode
 from stormswath.readers.swath import with_values
 
-_MIN_SCANS = 30
-
 
 @dataclass(frozen=True)
 class LimbTable:
@@ -116,18 +114,3 @@ def with_nominal_incidence(incidence_deg: Array, sensor: Sensor) -> Array:
     if incidence_deg.shape[-1] != sensor.views:
         return incidence_deg
     return np.where(np.isnan(incidence_deg), sensor.view_incidence_deg(), incidence_deg)
-
-
-def fit_corrections(tb: Array) -> Array:
-    """Corrections `(view, channel)` from tropical `tb(scan, view, channel)`.
-
-    Each scan is compared with its own nadir, which removes changes along the orbit, and the
-    median sets aside convection.
-    """
-    views = tb.shape[1]
-    loss = tb[:, (views - 1) // 2 : views // 2 + 1].mean(axis=1, keepdims=True) - tb
-    if (fewest := np.isfinite(loss).sum(axis=0).min()) < _MIN_SCANS:
-        raise ValueError(
-            f"only {fewest} tropical ocean scans at some scan position, and {_MIN_SCANS} are needed"
-        )
-    return np.nanmedian(loss, axis=0)

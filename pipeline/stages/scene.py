@@ -83,12 +83,11 @@ def build_scene(
 
     own = [limb.read_table(path) for path in settings.limb.tables]
     correcting = settings.limb.method == "table"
-    spills = swath.antenna_temperature and sensor.name == antenna.SENSOR
     groups: dict[tuple[str, ...], Samples] = {}
     wide_samples = None
     for group in screened.swath.groups:
         group = _with_incidence(group, sensor)
-        corrected = antenna.correct(group, swath.platform) if spills else group
+        corrected = antenna.correct(group, swath.platform) if antenna.is_needed(swath) else group
         if correcting:
             corrected = limb.correct_limb(corrected, sensor, swath.platform, own)
         sounds = any(sensor.channel(name).is_sounding for name in group["channel"].values)
@@ -100,6 +99,7 @@ def build_scene(
             twin = groups.get(samples.channels)  # AMSR scans 89 GHz twice, in two groups.
             groups[samples.channels] = twin.joined(samples) if twin else samples
     chosen = limb.choose_tables(sensor, swath.platform, own) if correcting else {}
+    tables = sorted({chosen[name].name for name in swath.channels if name in chosen})
     return Scene(
         sensor,
         swath.platform,
@@ -110,8 +110,7 @@ def build_scene(
         wide_samples,
         screened.noise_k,
         screened.status,
-        sorted({chosen[name].name for name in swath.channels if name in chosen})
-        + [antenna.TABLE] * spills,
+        tables + [antenna.TABLE] * antenna.is_needed(swath),
     )
 
 

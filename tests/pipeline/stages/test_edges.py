@@ -6,8 +6,12 @@ import numpy as np
 
 from benchmarks.passes import real_pass
 from stormswath.grids.store.schema import ChannelStatus, Flag
+from stormswath.pipeline import correct_limb
+from stormswath.pipeline.corrections import antenna
+from stormswath.pipeline.corrections.limb_fit import fit_limb
 from stormswath.pipeline.stages.screening import screen_channels
-from tests.helpers import STORM, product, real_data, simulate
+from stormswath.readers import read_swath
+from tests.helpers import DATA, STORM, product, real_data, simulate
 
 PRESSURE_ONLY = "rain.method=none", "grid.half_width_km=400"
 
@@ -36,3 +40,19 @@ def test_scans_cut_short_of_the_limb_keep_their_highest_channels():
     assert (
         ChannelStatus.DEAD not in screen_channels(replace(swath, groups=cut), set()).status.values()
     )
+
+
+def test_antenna_temperatures_of_a_cut_scan_are_corrected_as_the_whole_ones_are():
+    (whole,) = simulate("amsua").groups
+    cut = antenna.correct(whole.isel(view=slice(2, 26)), "noaa15")
+    assert abs(cut.tb - antenna.correct(whole, "noaa15").tb[:, 2:26]).max() < 0.5
+
+
+@real_data
+def test_a_table_fitted_to_antenna_temperatures_flattens_them_once_they_are_corrected():
+    path = min(DATA.glob("amsua/*"))
+    swath, table = read_swath(path), fit_limb([path], "own", 30, [], print)
+    group = antenna.correct(swath.groups[0], swath.platform)
+    tb = correct_limb(group, swath.sensor, swath.platform, [table]).tb.sel(channel="7")
+    by_view = tb.where(abs(tb.lat) < 20).median("scan")
+    assert abs(by_view[[0, -1]] - by_view[14:16].mean()).max() < 0.5
