@@ -1,5 +1,6 @@
 """From swaths to the limb-corrected samples around one storm."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -153,7 +154,14 @@ def scan_time(swath: Swath, track: Track) -> np.datetime64:
 
 
 def join_granules(swaths: Sequence[Swath]) -> Swath:
-    """One swath in time order. A scan that came twice is its fuller copy, with gaps filled."""
+    """One swath in time order. A scan that came twice is its fuller copy, with gaps filled.
+
+    Antenna and brightness temperatures are never mixed: the kind with more scans is kept.
+    """
+    scans = Counter[bool]()
+    for swath in swaths:
+        scans[swath.antenna_temperature] += max(g.sizes["scan"] for g in swath.groups)
+    swaths = [s for s in swaths if s.antenna_temperature == scans.most_common(1)[0][0]]
     parts: dict[tuple[object, ...], list[xr.Dataset]] = {}
     for swath in swaths:
         for index, group in enumerate(swath.groups):

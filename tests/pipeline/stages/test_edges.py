@@ -9,9 +9,10 @@ from stormswath.grids.store.schema import ChannelStatus, Flag
 from stormswath.pipeline import correct_limb
 from stormswath.pipeline.corrections import antenna
 from stormswath.pipeline.corrections.limb_fit import fit_limb
+from stormswath.pipeline.stages.scene import join_granules
 from stormswath.pipeline.stages.screening import screen_channels
 from stormswath.readers import read_swath
-from tests.helpers import DATA, STORM, product, real_data, simulate
+from tests.helpers import DATA, STORM, product, real_data, scans, simulate
 
 PRESSURE_ONLY = "rain.method=none", "grid.half_width_km=400"
 
@@ -56,3 +57,9 @@ def test_a_table_fitted_to_antenna_temperatures_flattens_them_once_they_are_corr
     tb = correct_limb(group, swath.sensor, swath.platform, [table]).tb.sel(channel="7")
     by_view = tb.where(abs(tb.lat) < 20).median("scan")
     assert abs(by_view[[0, -1]] - by_view[14:16].mean()).max() < 0.5
+
+
+def test_a_pass_is_never_part_antenna_and_part_brightness_temperatures():
+    swath = simulate("amsua")
+    joined = join_granules([replace(scans(swath, 0, 5), antenna_temperature=True), scans(swath, 5)])
+    assert not joined.antenna_temperature and joined.period == scans(swath, 5).period
