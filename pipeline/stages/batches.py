@@ -1,5 +1,6 @@
 """The channels that are worth restoring, in batches that share a footprint."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -57,4 +58,9 @@ def coarse_batches(scene: Scene, gridded: Gridded, grid: StormGrid) -> list[Batc
         Batch(samples.take(grid.holds(samples.position_km)), names)
         for _, (samples, names) in sorted(batches.items(), key=lambda item: item[0][0])
     )
-    return [batch for batch in on_grid if np.isfinite(batch.tb).sum(axis=0).min() >= _MIN_SAMPLES]
+    return [batch for batch in map(_with_enough_samples, on_grid) if batch.names]
+
+
+def _with_enough_samples(batch: Batch) -> Batch:
+    enough = np.isfinite(batch.tb).sum(axis=0) >= _MIN_SAMPLES
+    return batch._replace(names=list(itertools.compress(batch.names, enough)))

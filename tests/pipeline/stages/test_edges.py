@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from benchmarks.passes import real_pass
 from stormswath.grids.store.schema import ChannelStatus, Flag
@@ -12,7 +13,7 @@ from stormswath.pipeline.corrections.limb_fit import fit_limb
 from stormswath.pipeline.stages.scene import join_granules
 from stormswath.pipeline.stages.screening import screen_channels
 from stormswath.readers import read_swath
-from tests.helpers import DATA, STORM, product, real_data, scans, simulate
+from tests.helpers import DATA, STORM, channel, product, real_data, scans, simulate
 
 PRESSURE_ONLY = "rain.method=none", "grid.half_width_km=400"
 
@@ -63,3 +64,12 @@ def test_a_pass_is_never_part_antenna_and_part_brightness_temperatures():
     swath = simulate("amsua")
     joined = join_granules([replace(scans(swath, 0, 5), antenna_temperature=True), scans(swath, 5)])
     assert not joined.antenna_temperature and joined.period == scans(swath, 5).period
+
+
+def test_a_nearly_dead_channel_does_not_cost_its_twin_its_restoration():
+    swath = simulate("smmr", half_length_km=500)
+    whole = product(swath, "grid.half_width_km=300").resolution.sel(channel=2)
+    spoilt = channel(swath, "06V")
+    spoilt[np.arange(len(spoilt)) != len(spoilt) // 2] = spoilt[:, :20] = spoilt[:, 30:] = np.nan
+    found = product(swath, "grid.half_width_km=300").resolution.sel(channel=2)
+    assert found == pytest.approx(whole, rel=0.1)
