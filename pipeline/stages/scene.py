@@ -18,7 +18,7 @@ from stormswath.pipeline.corrections import antenna, limb
 from stormswath.pipeline.corrections.placing import cut_scan_incidence_deg
 from stormswath.pipeline.stages.screening import screen_channels
 from stormswath.readers.swath import Swath, with_values
-from stormswath.readers.track import Fix, Track, distance_km
+from stormswath.readers.track import Fix, Standing, Track, distance_km
 
 _SAME_PLACE = 0.12  # Groups this small a share of a footprint apart share one geolocation.
 
@@ -49,6 +49,10 @@ class Scene:
     @property
     def noisy(self) -> list[str]:
         return [name for name, status in self.status.items() if status == ChannelStatus.NOISY]
+
+    @property
+    def is_extrapolated(self) -> bool:
+        return self.track.standing_at(self.fix.time) == Standing.EXTRAPOLATED
 
     @property
     def track_km(self) -> complex:

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.passes import real_pass
 from stormswath.grids.store.schema import ChannelStatus, Flag
-from stormswath.pipeline import correct_limb
+from stormswath.pipeline import NoOverpassError, correct_limb
 from stormswath.pipeline.corrections import antenna
 from stormswath.pipeline.corrections.limb_fit import fit_limb
 from stormswath.pipeline.stages.scene import join_granules
@@ -73,3 +73,8 @@ def test_a_nearly_dead_channel_does_not_cost_its_twin_its_restoration():
     spoilt[np.arange(len(spoilt)) != len(spoilt) // 2] = spoilt[:, :20] = spoilt[:, 30:] = np.nan
     found = product(swath, "grid.half_width_km=300").resolution.sel(channel=2)
     assert found == pytest.approx(whole, rel=0.1)
+
+
+def test_a_swath_that_misses_a_small_grid_is_no_overpass():
+    with pytest.raises(NoOverpassError, match="no sample falls on the grid"):
+        product(simulate("amsua", offset=1.25), "grid.half_width_km=100")
