@@ -11,18 +11,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from stormswath.config.sensors import Sensor, get_sensor
+from stormswath.config.sensors import get_sensor
 from stormswath.config.settings import Settings
 from stormswath.grids.store import schema
 from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.retrievals.rain.methods import Pixels
 from stormswath.pipeline.stages.freezing import may_freeze
-from stormswath.pipeline.stages.rain_values import rain_channels, rain_values
+from stormswath.pipeline.stages.rain_values import RainMethod, rain_method, rain_values
 from stormswath.pipeline.stages.result import Result
+from stormswath.readers.swaths.screening import credible
 
 log = logging.getLogger(__name__)
-
-_CREDIBLE_K = (30.0, 350.0)
 
 
 def retrieve_pixels(
@@ -49,19 +48,21 @@ def retrieve_pixels(
     settings = settings or Settings()
     instrument = get_sensor(sensor)
     given = {instrument.channel(str(name).upper()).name: tb[name] for name in tb}
-    arrays = {name: _as_array(values) for name, values in given.items()}
+    like = next(iter(given.values()), None)
+    arrays = {name: _as_array(_aligned(values, like)) for name, values in given.items()}
     if len(shapes := {values.shape for values in arrays.values()}) != 1:
         raise ValueError(f"the channels must be arrays of one shape, not {sorted(shapes)}")
     if incidence_deg is None and instrument.scan == "cross_track":
         raise ValueError(f"{instrument.title} scans across its track, so give incidence_deg")
-    if not rain_channels(instrument, settings.rain):
+    if not (method := rain_method(instrument, settings.rain)):
         raise ValueError(f"there is no rain retrieval for {instrument.title} with these settings")
 
     (shape,) = shapes
-    angle = instrument.incidence_deg if incidence_deg is None else incidence_deg
-    others = [_as_array(v) for v in (angle, land_fraction, np.nan if lat is None else lat)]
+    others = [np.nan if v is None else v for v in (incidence_deg, land_fraction, lat)]
+    others = [_as_array(_aligned(values, like)) for values in others]
     inputs = [np.broadcast_to(values, shape) for values in (*others, *arrays.values())]
-    retrieve = functools.partial(_retrieve, instrument, settings, list(arrays))
+    excluded = settings.input.excluded(instrument.name, "")
+    retrieve = functools.partial(_retrieve, method, excluded, list(arrays))
     is_lazy = any(isinstance(values, da.Array) for values in inputs)
     # One pixel that is all missing tells what a lazy result will hold.
     result = retrieve(*(np.full((len(inputs), 1), np.nan) if is_lazy else inputs))
@@ -69,7 +70,6 @@ def retrieve_pixels(
         log.warning("%s", warning)
     variables = _lazily(retrieve, inputs, result) if is_lazy else result.variables
 
-    like = next(iter(given.values()))
     unnamed = ["pixel"] if len(shape) == 1 else [f"dim_{axis}" for axis in range(len(shape))]
     dims = getattr(like, "dims", unnamed)
     return xr.Dataset(
@@ -79,6 +79,14 @@ def retrieve_pixels(
     )
 
 
+def _aligned(values: Any, like: Any) -> Any:
+    """With its axes in the order of the first channel's, where both name them."""
+    are_named = isinstance(values, xr.DataArray) and isinstance(like, xr.DataArray)
+    if are_named and set(values.dims) <= set(like.dims):
+        return values.variable.set_dims(like.dims).data
+    return values
+
+
 def _as_array(values: Any) -> Any:
     values = values.data if isinstance(values, xr.DataArray) else values
     if isinstance(values, da.Array):
@@ -86,21 +94,20 @@ def _as_array(values: Any) -> Any:
     return np.ma.filled(np.ma.asarray(values, float), np.nan)
 
 
-def _retrieve(sensor: Sensor, settings: Settings, channels: list[str], *inputs: Any) -> Result:
+def _retrieve(method: RainMethod, excluded: set[str], channels: list[str], *inputs: Any) -> Result:
     """`inputs` are the incidence, the land fraction, the latitude, and then each of `channels`."""
     angle, land, lat, *tb = map(_as_array, inputs)
     if ((land < 0) | (land > 1)).any():
         raise ValueError("land_fraction must be between 0 and 1")
-    missing = np.full(land.shape, np.nan)
-    arrays = dict(zip(channels, tb, strict=True))
-    arrays |= dict.fromkeys(settings.input.excluded(sensor.name, ""), missing)
+    sensor, missing = method.sensor, np.full(land.shape, np.nan)
+    arrays = dict(zip(channels, tb, strict=True)) | dict.fromkeys(excluded, missing)
     stack = np.stack(
-        [arrays.get(n, missing) for n in rain_channels(sensor, settings.rain)], axis=-1
+        [credible(arrays.get(name, missing), sensor.channel(name)) for name in method.channels], -1
     )
-    stack[(stack < _CREDIBLE_K[0]) | (stack > _CREDIBLE_K[1])] = np.nan
-    pixels = Pixels(stack, np.abs(angle), land, may_freeze(lat, land))
-    result = rain_values(sensor, pixels, list(arrays), settings.rain)
-    flags = result.flags | {Flag.NO_DATA: np.isnan(stack).all(axis=-1)}
+    nominal_deg = sensor.incidence_deg if sensor.scan == "conical" else np.nan
+    angle = np.where(np.abs(angle) < 90, np.abs(angle), nominal_deg)
+    result = rain_values(method, Pixels(stack, angle, land, may_freeze(lat, land)), list(arrays))
+    flags = result.flags | {Flag.NO_DATA: np.isnan(stack).all(axis=-1) | np.isnan(angle + land)}
     quality = sum((cells * flag for flag, cells in flags.items()), np.zeros(land.shape, int))
     return replace(result, variables={**result.variables, "quality_flag": quality})
 

@@ -13,24 +13,25 @@ from stormswath.grids.store.schema import Flag
 from stormswath.pipeline.retrievals.rain.methods import Pixels
 from stormswath.pipeline.stages.freezing import may_freeze
 from stormswath.pipeline.stages.gridding import Gridded
-from stormswath.pipeline.stages.rain_values import rain_channels, rain_values
+from stormswath.pipeline.stages.rain_values import rain_method, rain_values
 from stormswath.pipeline.stages.result import Result
 from stormswath.pipeline.stages.scene import Scene
 
 
 def rain_stage(scene: Scene, gridded: Gridded, settings: RainSettings) -> Result:
     """Nothing if the sensor has no channels for rain."""
-    if not (names := rain_channels(scene.sensor, settings)):
+    if not (method := rain_method(scene.sensor, settings)):
         untrained = scene.sensor.rain_channels and settings.method != "none"
         advice = f"no rain: run stormswath train {scene.sensor.name}, and set rain.tables"
         return Result(warnings=[advice] if untrained else [])
-    live, crop = [name for name in names if name in gridded.tb], scene.grid.crop
+    names, crop = method.channels, scene.grid.crop
+    live = [name for name in names if name in gridded.tb]
     tb = np.stack([crop(gridded.at_target(name)) for name in names], axis=-1)
     placed = live or list(gridded.tb)
     incidence_deg = crop(functools.reduce(_either, (gridded.incidence_deg[n] for n in placed)))
     land = crop(_land_in_view(scene.sensor, gridded, placed))
     pixels = Pixels(tb, incidence_deg, land, may_freeze(scene.grid.lat_lon[0], land))
-    result = rain_values(scene.sensor, pixels, scene.offered, settings)
+    result = rain_values(method, pixels, scene.offered)
     if live:
         return result
     return replace(result, flags=result.flags | {Flag.MISSING_CHANNEL: np.isfinite(incidence_deg)})

@@ -1,8 +1,11 @@
 """From pixels to the product's rain variables and flags."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.sensors import Sensor
 from stormswath.config.settings import RainSettings
 from stormswath.grids.store.schema import Flag
@@ -31,37 +34,46 @@ _HAIL_K = 190.0
 _HAIL_MM_H = 11.0
 
 
-def rain_channels(sensor: Sensor, settings: RainSettings) -> tuple[str, ...]:
-    """Those that the chosen method uses, in its order. None if it cannot give rain."""
-    _, table = find_table(sensor, settings)
-    if table is None or settings.method == "none":
-        return ()
-    return olson.PUBLISHED_CHANNELS if _is_published(sensor, settings) else table.channels
+class RainMethod(NamedTuple):
+    """How one sensor's rain is retrieved. `label` names the table or the published set."""
+
+    sensor: Sensor
+    settings: RainSettings
+    table: RainTable
+    label: str
+
+    @property
+    def is_published(self) -> bool:
+        return self.settings.method == "published" and self.sensor.name == olson.PUBLISHED_SENSOR
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return olson.PUBLISHED_CHANNELS if self.is_published else self.table.channels
+
+    @property
+    def frequency_ghz(self) -> Array:
+        return np.array([self.sensor.channel(name).frequency_ghz for name in self.channels])
 
 
-def rain_values(
-    sensor: Sensor, pixels: Pixels, offered: list[str], settings: RainSettings
-) -> Result:
-    """`pixels` may have any shape, with `rain_channels` on the last axis of their `tb`."""
+def rain_method(sensor: Sensor, settings: RainSettings) -> RainMethod | None:
+    """`None` if there is to be no rain."""
     path, table = find_table(sensor, settings)
-    assert table is not None
-    names, live = rain_channels(sensor, settings), np.isfinite(pixels.tb)
-    published = _is_published(sensor, settings)
-    enough = live.sum(axis=-1) >= (len(names) if published else FEWEST_CHANNELS)
-    if settings.method != "posterior":
-        # Above 40 GHz rain is far from linear in the temperatures, and most dry sea would be wet.
-        enough &= live[..., [sensor.channel(name).frequency_ghz < 40 for name in names]].any(-1)
-    allowed = pixels.land <= _land_limit(sensor, table, names, live, settings)
+    if table is None or settings.method == "none":
+        return None
+    method = RainMethod(sensor, settings, table, f"rain/{path.name}")
+    return (
+        method._replace(label=f"olson_{settings.published_set}") if method.is_published else method
+    )
 
+
+def rain_values(method: RainMethod, pixels: Pixels, offered: list[str]) -> Result:
+    """`pixels` may have any shape, with the method's channels on the last axis of their `tb`."""
+    sensor, names, live = method.sensor, method.channels, np.isfinite(pixels.tb)
+    enough, allowed = _has_enough(method, live), pixels.land <= _land_limit(method, live)
     pixels = pixels._replace(may_freeze=pixels.may_freeze & ~ice_aloft(sensor, names, pixels.tb))
-    chosen = Pixels(*(values[enough & allowed] for values in pixels))
-    if published:
-        estimate = olson.retrieve(olson.published(settings.published_set), chosen.tb)
-    else:
-        method: Method = "posterior" if settings.method == "posterior" else "regression"
-        estimate = retrieve_rain(table, sensor, chosen, method)
-    estimate = Estimate(*(_scattered(values, enough & allowed) for values in estimate))
-    estimate = _limited_in_hail(estimate, _hail(sensor, names, pixels))
+    estimate = _retrieve(method, Pixels(*(values[enough & allowed] for values in pixels)))
+    estimate = Estimate(*(_unmasked(values, enough & allowed) for values in estimate))
+    estimate = _limited_in_hail(estimate, _hail(method, pixels))
 
     seen, dead = live.any(axis=-1), ~live[..., np.isin(names, offered)].all(axis=-1)
     flags = {
@@ -71,39 +83,44 @@ def rain_values(
         # Some products always lack a channel or two, which is no fault.
         Flag.MISSING_CHANNEL: seen & (dead | ~enough | (live.mean(axis=-1) < 0.5)),
     }
-    warnings = []
-    if not enough.any() and enough.size:
-        alive = [name for index, name in enumerate(names) if live[..., index].any()]
-        warnings += [
-            f"no rain: of {sensor.title}'s {', '.join(names)} it has {', '.join(alive) or 'none'}"
-        ]
-        warnings[0] += "; the regression needs one below 40 GHz" * (settings.method != "posterior")
-    label = f"olson_{settings.published_set}" if published else f"rain/{path.name}"
-    return Result(_variables(sensor, estimate, pixels.land), flags, [label], warnings)
+    warnings = [_why_no_rain(method, live)] if enough.size and not enough.any() else []
+    return Result(_variables(sensor, estimate, pixels.land), flags, [method.label], warnings)
 
 
-def _is_published(sensor: Sensor, settings: RainSettings) -> bool:
-    return settings.method == "published" and sensor.name == olson.PUBLISHED_SENSOR
+def _retrieve(method: RainMethod, pixels: Pixels) -> Estimate:
+    if method.is_published:
+        return olson.retrieve(olson.published(method.settings.published_set), pixels.tb)
+    kind: Method = "posterior" if method.settings.method == "posterior" else "regression"
+    return retrieve_rain(method.table, method.sensor, pixels, kind)
 
 
-def _land_limit(
-    sensor: Sensor,
-    table: RainTable,
-    names: tuple[str, ...],
-    live: NDArray[np.bool_],
-    settings: RainSettings,
-) -> NDArray[np.floating]:
+def _has_enough(method: RainMethod, live: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    enough = live.sum(axis=-1) >= (len(method.channels) if method.is_published else FEWEST_CHANNELS)
+    if method.settings.method == "posterior":
+        return enough
+    # Above 40 GHz rain is far from linear in the temperatures, and most dry sea would be wet.
+    return enough & live[..., method.frequency_ghz < 40].any(axis=-1)
+
+
+def _why_no_rain(method: RainMethod, live: NDArray[np.bool_]) -> str:
+    alive = ", ".join(name for at, name in enumerate(method.channels) if live[..., at].any())
+    needs = "; the regression needs one below 40 GHz" * (method.settings.method != "posterior")
+    of_all = f"of {method.sensor.title}'s {', '.join(method.channels)}"
+    return f"no rain: {of_all} it has {alive or 'none'}{needs}"
+
+
+def _land_limit(method: RainMethod, live: NDArray[np.bool_]) -> NDArray[np.floating]:
     """The most land that each pixel may hold. Olson's methods and the low channels need sea."""
-    if settings.max_land_fraction < 1:
-        return np.full(live.shape[:-1], settings.max_land_fraction)
-    high = [sensor.channel(name).frequency_ghz > _SCATTERING_GHZ for name in names]
-    sees_ice = live[..., high].any(axis=-1) & table.has_land & (settings.method == "posterior")
-    return np.where(sees_ice, 1.0, _OPEN_SEA)
+    if method.settings.max_land_fraction < 1:
+        return np.full(live.shape[:-1], method.settings.max_land_fraction)
+    knows_land = method.table.has_land and method.settings.method == "posterior"
+    sees_ice = live[..., method.frequency_ghz > _SCATTERING_GHZ].any(axis=-1)
+    return np.where(sees_ice & knows_land, 1.0, _OPEN_SEA)
 
 
-def _hail(sensor: Sensor, names: tuple[str, ...], pixels: Pixels) -> NDArray[np.bool_]:
+def _hail(method: RainMethod, pixels: Pixels) -> NDArray[np.bool_]:
     """Only large hail, which the model lacks, makes land this cold at 37 GHz (Cecil 2009)."""
-    near_37 = [30 < sensor.channel(name).frequency_ghz < 40 for name in names]
+    near_37 = (method.frequency_ghz > 30) & (method.frequency_ghz < 40)
     warmest_k = np.fmax.reduce(pixels.tb[..., near_37], axis=-1, initial=np.nan)
     return (pixels.land > 0.9) & (warmest_k < _HAIL_K)
 
@@ -116,7 +133,7 @@ def _limited_in_hail(estimate: Estimate, hail: NDArray[np.bool_]) -> Estimate:
     return Estimate(estimate.value - excess, spread, estimate.doubtful | hail, estimate.frozen)
 
 
-def _scattered(values: np.ndarray, where: NDArray[np.bool_]) -> np.ndarray:
+def _unmasked(values: np.ndarray, where: NDArray[np.bool_]) -> np.ndarray:
     """The values of the chosen pixels, among NaN or False for the others."""
     blank = False if values.dtype == bool else np.nan
     everywhere = np.full((*where.shape, *values.shape[1:]), blank)

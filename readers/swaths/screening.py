@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from stormswath.config.arrays import Array
 from stormswath.config.sensors import Channel, Sensor
 from stormswath.readers.swath import with_values
 
@@ -30,6 +31,11 @@ def screen(group: xr.Dataset, sensor: Sensor) -> xr.Dataset:
     return with_values(group, "tb", tb)
 
 
+def credible(tb: Array, channel: Channel) -> Array:
+    """`tb`, with NaN where no scene could have given it."""
+    return np.where((tb >= _limits(channel)[0]) & (tb <= _HOTTEST_K), tb, np.nan)
+
+
 def _limits(channel: Channel) -> tuple[float, float]:
     """The coldest credible value, and how far a sample may stand out from all its neighbours.
 
@@ -49,10 +55,10 @@ def _screen(
 ) -> NDArray[np.float32]:
     tb = np.where((tb >= coldest_k) & (tb <= _HOTTEST_K), tb, np.nan)
     around = np.pad(tb, ((1, 1), (1, 1), (0, 0)), constant_values=np.nan)
-    north, south = around[:-2, 1:-1], around[2:, 1:-1]
-    west, east = around[1:-1, :-2], around[1:-1, 2:]
-    warmest = np.fmax(np.fmax(north, south), np.fmax(west, east))
-    coldest = np.fmin(np.fmin(north, south), np.fmin(west, east))
+    scan_before, scan_after = around[:-2, 1:-1], around[2:, 1:-1]
+    view_before, view_after = around[1:-1, :-2], around[1:-1, 2:]
+    warmest = np.fmax(np.fmax(scan_before, scan_after), np.fmax(view_before, view_after))
+    coldest = np.fmin(np.fmin(scan_before, scan_after), np.fmin(view_before, view_after))
     # A sample needs two differing neighbours to be outvoted.
     spike = ((tb > warmest + spike_k) | (tb < coldest - spike_k)) & (warmest > coldest)
     tb[spike] = np.nan
@@ -65,8 +71,10 @@ def require_physical(group: xr.Dataset, sensor: Sensor, layout: str) -> None:
     present = np.isfinite(tb).sum(axis=(0, 1))
     kept = np.isfinite(screen(group, sensor)["tb"].values).sum(axis=(0, 1))
     problem = None
-    if (wild := kept < 0.5 * present).sum() > len(present) // 4:
-        problem = f"channel {group['channel'].values[wild][0]} holds no credible temperatures"
+    if (implausible := kept < 0.5 * present).sum() > len(present) // 4:
+        problem = (
+            f"channel {group['channel'].values[implausible][0]} holds no credible temperatures"
+        )
     lat = group["lat"].values
     steps = np.abs(np.concatenate([np.diff(lat, axis=axis).ravel() for axis in (0, 1)]))
     if (steps > 5).sum() > 0.1 * np.isfinite(steps).sum():

@@ -146,3 +146,19 @@ def test_a_tropical_latitude_rules_out_snow():
     tb = {name: [kelvin] * 3 for name, kelvin in snow.items()}
     flags = retrieve_pixels("ssmi", tb, land_fraction=1, lat=[np.nan, -55, 15]).quality_flag
     assert (flags & Flag.FROZEN_SURFACE > 0).values.tolist() == [True, True, False]
+
+
+def test_named_axes_are_matched_by_name():
+    clear = {"19V": 200.0, "19H": 135.0, "22V": 232.0, "37V": 217.0, "37H": 157.0}
+    tb = {name: xr.DataArray(np.full((2, 2), k), dims=("y", "x")) for name, k in clear.items()}
+    found = retrieve_pixels("ssmi", tb, land_fraction=xr.DataArray([0.0, 1.0], dims="y"))
+    assert (found.quality_flag & Flag.LAND > 0).values.tolist() == [[False, False], [True, True]]
+
+
+def test_what_a_run_would_screen_out_is_missing_here_too():
+    tb = {"19V": 200.0, "19H": 135.0, "22V": 232.0, "37V": 217.0, "37H": [345.0, 157.0]}
+    tb = {name: np.broadcast_to(k, 2) for name, k in tb.items()}
+    found = retrieve_pixels("ssmi", tb, incidence_deg=[53, -9999.9])
+    assert found.rain_rate.values.tolist() == [0, 0]
+    blind = retrieve_pixels("amsua", {"1": [200.0], "2": [170.0]}, incidence_deg=[np.nan])
+    assert blind.rain_rate.isnull().all() and blind.quality_flag.item() & Flag.NO_DATA
