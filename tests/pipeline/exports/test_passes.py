@@ -11,7 +11,7 @@ from stormswath.grids.store.location import open_archive
 from stormswath.grids.store.reading import load_overpass
 from stormswath.pipeline import composite, open_passes, run
 from stormswath.pipeline.simulation import files
-from tests.helpers import ATLANTIC, DATA, STORM, later, real_data, simulate
+from tests.helpers import ATLANTIC, DATA, STORM, later, load, real_data, season, simulate, stores
 
 AXIS_M = np.arange(-40, 41) * 1e4
 
@@ -154,3 +154,14 @@ def test_a_plain_composite_is_the_mean_of_what_was_seen(out):
 def test_a_heading_or_scale_that_cannot_be_one(out, options, cause):
     with pytest.raises(ValueError, match=cause):
         composite(open_passes(out), "rain_rate", **options)
+
+
+def test_a_regridded_pass_that_is_centred_on_its_fix_keeps_its_place(tmp_path):
+    swaths, track, out = season(tmp_path, passes=2)
+    files.write_track(replace(STORM, lat=STORM.lat + 0.6), track)
+    for number, spacing_km in enumerate((40, 20)):
+        sets = ["grid.centre=fix", "rain.method=none", f"grid.spacing_km={spacing_km}"]
+        run(swaths / f"pass{number}.nc", track, out, settings=load_settings(None, sets))
+    own = [load(store).lat.sel(x=0, y=0).item() for store in stores(out)]
+    np.testing.assert_allclose(open_passes(out).lat.sel(x=0, y=0), own, atol=1e-4)
+    np.testing.assert_allclose(own, STORM.lat, atol=0.25)
