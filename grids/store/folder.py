@@ -23,7 +23,7 @@ class Folder(Archive):
     lists_quickly = True
 
     def __init__(self, root: str) -> None:
-        self._top = Path(root).absolute()
+        self._top = Path(root).expanduser().absolute()
         self.root, self._staging = str(self._top), self._top / ".stormswath" / "staging"
 
     def read(self, name: str) -> bytes:
