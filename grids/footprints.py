@@ -10,7 +10,7 @@ from stormswath.grids.grid import StormGrid
 _REACH_SIGMAS = 3.2
 
 
-class Footprints:
+class AntennaOperator:
     """H in Chin's Eq. 2, for elliptical Gaussian footprints of any size and direction.
 
     Gaussians compose, so H is applied as a round blur onto a coarser grid (two small matrix
@@ -45,7 +45,7 @@ class Footprints:
             fields = self._coarsen @ fields @ self._coarsen.T
         return np.column_stack([self._rows @ field.ravel() for field in fields])
 
-    def spread(self, values: Array) -> Array:
+    def back_project(self, values: Array) -> Array:
         """The transpose: `(sample, field)` to `(field, y, x)`."""
         fields = np.array([self._columns @ v for v in values.T])
         fields = fields.reshape(-1, self._side, self._side)

@@ -19,7 +19,7 @@ from stormswath.pipeline.stages.guides import Guides
 _GUIDE_SD, _FINEST_SD, _COAST_SD = 0.02, 0.2, 0.07
 _STATED = Width(1.0, 0.12)  # Published widths differ by this much.
 _MOST_HELD_BACK = 0.04
-_SHAPE_DOUBT = 0.18  # Of a shortfall: an antenna that is not as wide as stated may differ in shape.
+_SHAPE_ERROR = 0.18  # Of a shortfall: an antenna that is not as wide as stated may differ in shape.
 _AGREE_SD, _PROVEN_SD, _NOTABLE_SD = 2.5, 3.2, 2.0
 _VAPOUR_LINE_GHZ = 22.2
 _FAR_NARROWER, _FAR_WIDER = 0.1, 0.18  # A poor guide makes a footprint read wide.
@@ -73,7 +73,7 @@ def safe_scale(width: Width | None) -> float:
     if width and abs(scale - 1) < _AGREE_SD * sd:
         precision = sd**-2 + _STATED.sd**-2
         scale, sd = 1 + (scale - 1) * sd**-2 / precision, precision**-0.5
-    held_back = min(sd, _MOST_HELD_BACK) + _SHAPE_DOUBT * max(1 - scale, 0)
+    held_back = min(sd, _MOST_HELD_BACK) + _SHAPE_ERROR * max(1 - scale, 0)
     return float(min(scale - held_back, max(1.0, scale - _PROVEN_SD * sd)))
 
 

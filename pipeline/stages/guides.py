@@ -57,20 +57,29 @@ def find_guides(scene: Scene, gridded: Gridded, thinning: Thinning, finest_km: f
     ]
     images = [*patterns, *_polynomial(channels), *others, *([land] if land.any() else [])]
 
-    departures = [
+    departures: list[Array] = [
         tb - _clear_sky(tb, thin(gridded.incidence_deg[name]), land)
         for name, tb in zip(names, channels, strict=True)
     ]
-    # Where a guide has a gap, nothing is known against rain.
-    raining = np.nan_to_num(np.abs(departures) / _RAINING_K - 1, nan=1).max(axis=0)
-    support = cut_off(raining.clip(0, 1))
-    # Over clear sea a guide's fine detail is mostly its noise.
-    smooth, detailed = Blur(grid, 2.5 * gridded.target_km), np.minimum(2 * support + 10 * land, 1)
-    for departure in departures:
-        image = _scaled(_filled(departure, grid))
-        patterns.append(detailed * image + (1 - detailed) * smooth(image))
+    support = _support(departures, cut_off)
+    patterns += _rain_patterns(departures, support, land, grid, gridded.target_km)
     known = chin.Constraints(cut_off, land, support, np.array([*patterns, land], np.float32))
     return Guides(grid, cut_off, land, np.array(images, np.float32), known)
+
+
+def _support(departures: list[Array], cut_off: Blur) -> Array:
+    """Where it may be raining, from 0 to 1. In a guide's gaps, nothing is known against rain."""
+    raining = np.nan_to_num(np.abs(departures) / _RAINING_K - 1, nan=1).max(axis=0)
+    return cut_off(raining.clip(0, 1))
+
+
+def _rain_patterns(
+    departures: list[Array], support: Array, land: Array, grid: StormGrid, target_km: float
+) -> list[Array]:
+    """Over clear sea a guide's fine detail is mostly its noise, so there it is smoothed."""
+    smooth, detailed = Blur(grid, 2.5 * target_km), np.minimum(2 * support + 10 * land, 1)
+    images = (_scaled(_filled(departure, grid)) for departure in departures)
+    return [detailed * image + (1 - detailed) * smooth(image) for image in images]
 
 
 def _other_sharp(scene: Scene, gridded: Gridded, guides: list[str]) -> list[str]:

@@ -71,7 +71,7 @@ def rain_values(method: RainMethod, pixels: Pixels, offered: list[str]) -> Resul
     sensor, names, live = method.sensor, method.channels, np.isfinite(pixels.tb)
     enough, allowed = _has_enough(method, live), pixels.land <= _land_limit(method, live)
     pixels = pixels._replace(may_freeze=pixels.may_freeze & ~ice_aloft(sensor, names, pixels.tb))
-    estimate = _retrieve(method, Pixels(*(values[enough & allowed] for values in pixels)))
+    estimate = _retrieve(method, Pixels._make(values[enough & allowed] for values in pixels))
     estimate = Estimate(*(_unmasked(values, enough & allowed) for values in estimate))
     estimate = _limited_in_hail(estimate, _hail(method, pixels))
 

@@ -1,6 +1,7 @@
 """The restoration stage: which channels to restore, and what is known of the scene."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from stormswath.config.arrays import Array
 from stormswath.config.settings import RestorationSettings
 from stormswath.grids.ellipses import SIGMA_PER_WIDTH
-from stormswath.grids.footprints import Blur, Footprints
+from stormswath.grids.footprints import AntennaOperator, Blur
 from stormswath.grids.thinning import Thinning
 from stormswath.pipeline.corrections.restoration import backus_gilbert, chin
 from stormswath.pipeline.corrections.restoration.ringing import Ringing, ringing
@@ -45,7 +46,7 @@ def restore_channels(scene: Scene, gridded: Gridded, settings: RestorationSettin
     tb, resolution_km = dict(gridded.tb), dict(gridded.resolution_km)
     iterations: dict[str, int] = {}
     used: dict[str, Footprint] = {}
-    for name, restored, footprint in _in_turn(scene, gridded, thinning, batches, settings):
+    for name, restored, footprint in _restore_batches(scene, gridded, thinning, batches, settings):
         tb[name] = np.where(np.isnan(tb[name]), np.nan, thinning.refine(restored.tb))
         resolution_km[name], used[name] = restored.resolution_km, footprint
         iterations |= {} if restored.iterations is None else {name: restored.iterations}
@@ -54,7 +55,7 @@ def restore_channels(scene: Scene, gridded: Gridded, settings: RestorationSettin
     )
 
 
-def _in_turn(
+def _restore_batches(
     scene: Scene,
     gridded: Gridded,
     thinning: Thinning,
@@ -75,19 +76,21 @@ def _in_turn(
         is_set = not overruled.keys().isdisjoint(batch.names)
         width = None if is_set else footprints.pooled(own, measured)
         trusted = 1.0 if is_set else footprints.safe_scale(width)
-        most_ringing = _MOST_RINGING_IF_MEASURED if width and guides.known else _MOST_RINGING
-        blur = Blur(guides.grid, batch.width_km)
+        limit = _MOST_RINGING_IF_MEASURED if width and guides.known else _MOST_RINGING
         for scale in trusted * _BACK_OFF:
             found = _restore(batch, scale, gridded, guides, settings)
             fields = np.where(np.isnan(tb), np.nan, [restored.tb for restored in found])
-            if settings.method != "chin":
-                break
-            if not ringing(fields, tb, batch.noise_k, guides.land, blur).exceeds(most_ringing):
+            if settings.method != "chin" or not _rings(batch, fields, tb, guides, limit):
                 break
         footprint = Footprint(batch.central_km, own, float(scale), bool(scale < trusted))
         for name, restored in zip(batch.names, found, strict=True):
             yield name, restored, footprint
         guides = guides.also(fields[-1])
+
+
+def _rings(batch: Batch, restored: Array, observed: Array, guides: Guides, limit: Ringing) -> bool:
+    blur = Blur(guides.grid, batch.width_km)
+    return ringing(restored, observed, batch.noise_k, guides.land, blur).exceeds(limit)
 
 
 def _restore(
@@ -97,30 +100,41 @@ def _restore(
     samples, tb, cut_off = batch.samples, batch.tb, guides.cut_off
     target_km = np.array(widths_km(samples, samples.sensor.reference, gridded.grid))
     rest_km = list(np.sqrt(np.maximum((float(scale) * batch.stated_km) ** 2 - target_km**2, 1)))
-    antenna = Footprints(guides.grid, samples.position_km, samples.toward, *rest_km)
-
-    frequency = np.linspace(0, 0.6, 300) / gridded.target_km
-    response, passed, sharpest = (
-        np.exp(-2 * (np.pi * SIGMA_PER_WIDTH * width * frequency) ** 2)
-        for width in (near_centre(samples, rest_km), cut_off.width_km, gridded.target_km)
+    antenna = AntennaOperator(guides.grid, samples.position_km, samples.toward, *rest_km)
+    resolution_km = functools.partial(
+        _resolution_km, near_centre(samples, rest_km), cut_off.width_km, gridded.target_km
     )
     noise_k = batch.noise_k * settings.smoothing
     if settings.method == "chin" and guides.known:
         fields, steps = chin.restore(antenna, tb, noise_k, guides.known, settings.max_iterations)
-        counts = steps.tolist()
-        shares = [chin.recovered(response, passed, count) for count in counts]
-    else:
-        fields, penalties = (
-            chin.restore_unguided(antenna, tb, noise_k, cut_off)
-            if settings.method == "chin"
-            else backus_gilbert.restore(antenna, tb, batch.noise_k, cut_off, settings.smoothing)
-        )
-        counts = [None] * len(batch.names)
-        shares = [backus_gilbert.recovered(response, passed, p) for p in penalties]
-    resolutions_km = (max(_width_km(frequency, s * sharpest), gridded.target_km) for s in shares)
-    return list(map(Restored, fields, resolutions_km, counts))
+        return [
+            Restored(field, resolution_km(chin.transfer_function, count), count)
+            for field, count in zip(fields, steps.tolist(), strict=True)
+        ]
+    fields, penalties = (
+        chin.restore_unguided(antenna, tb, noise_k, cut_off)
+        if settings.method == "chin"
+        else backus_gilbert.restore(antenna, tb, batch.noise_k, cut_off, settings.smoothing)
+    )
+    return [
+        Restored(field, resolution_km(backus_gilbert.transfer_function, penalty), None)
+        for field, penalty in zip(fields, penalties, strict=True)
+    ]
 
 
-def _width_km(frequency: Array, response: Array) -> float:
-    """That of the Gaussian that falls to half amplitude at the same frequency."""
-    return float(2 * np.log(2) / np.pi / frequency[max(int(np.argmax(response < 0.5)), 1)])
+def _resolution_km(
+    antenna_km: float,
+    cut_off_km: float,
+    target_km: float,
+    transfer_function: Callable[..., Array],
+    regularisation: float,
+) -> float:
+    """The width of the Gaussian that falls to half amplitude where the restored field does."""
+    frequency = np.linspace(0, 0.6, 300) / target_km
+    antenna, cut_off, target = (
+        np.exp(-2 * (np.pi * SIGMA_PER_WIDTH * width_km * frequency) ** 2)
+        for width_km in (antenna_km, cut_off_km, target_km)
+    )
+    response = transfer_function(antenna, cut_off, regularisation) * target
+    half_amplitude = frequency[max(int(np.argmax(response < 0.5)), 1)]
+    return max(float(2 * np.log(2) / np.pi / half_amplitude), target_km)

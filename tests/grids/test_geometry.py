@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stormswath.grids.footprints import Footprints
+from stormswath.grids.footprints import AntennaOperator
 from stormswath.grids.grid import WGS84, StormGrid
 from stormswath.grids.land import land_fraction
 from stormswath.grids.thinning import Thinning
@@ -37,14 +37,17 @@ def test_footprints_blur_a_wave_as_theory_says(width_km):
     position = rng.uniform(-300, 300, 200) + 1j * rng.uniform(-300, 300, 200)
     direction = np.exp(1j * rng.uniform(0, 7, 200))
     along, across = width_km * rng.uniform(1, 2, 200), np.full(200, width_km)
-    antenna, k = Footprints(grid, position, direction, along, across), 2 / width_km
+    antenna, k = AntennaOperator(grid, position, direction, along, across), 2 / width_km
     wave = np.cos(k * grid.xy_km[0]).astype(np.float32)
     variance = ((along * direction.real) ** 2 + (across * direction.imag) ** 2) / (8 * np.log(2))
     expected = np.cos(k * position.real) * np.exp(-(k**2) * variance / 2)
     np.testing.assert_allclose(antenna.observe(wave[None])[:, 0], expected, atol=0.025)
 
     values, field = rng.random((200, 1), np.float32), rng.random((1, *grid.shape), np.float32)
-    forward, back = np.vdot(antenna.observe(field), values), np.vdot(field, antenna.spread(values))
+    forward, back = (
+        np.vdot(antenna.observe(field), values),
+        np.vdot(field, antenna.back_project(values)),
+    )
     assert forward == pytest.approx(back, rel=1e-4)
 
 

@@ -18,13 +18,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array
-from stormswath.grids.footprints import Blur, Footprints
+from stormswath.grids.footprints import AntennaOperator, Blur
 from stormswath.pipeline.corrections.restoration import backus_gilbert
 
 # These were tuned on simulated storms; `benchmarks/restoration.py` tests them on real scenes.
 _STOP_SHARE = 0.3  # Stop once a step is this small a part of what pure noise would cause.
-_DRY_FREEDOM, _LAND_FREEDOM = 0.03, 0.15  # The step allowed without rain, of that in the heaviest.
-_FULL_FREEDOM_AT, _FREEDOM_POWER = 0.8, 1.5  # Of the strongest signal, and how fast it is lost.
+_DRY_RELAXATION, _LAND_RELAXATION = 0.03, 0.15  # Without rain, of that in the heaviest.
+_FULL_STEP_AT, _STEP_POWER = 0.8, 1.5  # Of the strongest signal, and how fast it is lost.
 _COAST_POWER = 4  # So that a little land in a cell is enough to discount its signal.
 _UNDERSHOOT = 0.1  # How far below the coldest sample the field may go, of the samples' range.
 _WELL_SAMPLED = 0.3  # Of the mean density of samples.
@@ -48,11 +48,11 @@ class Constraints(NamedTuple):
 
 
 def restore(
-    antenna: Footprints, tb: Array, noise_k: Array, known: Constraints, max_iterations: int
+    antenna: AntennaOperator, tb: Array, noise_k: Array, known: Constraints, max_iterations: int
 ) -> tuple[Array, NDArray[np.integer]]:
     """`tb(sample, channel)` to `(channel, y, x)`, both in K, and each channel's iterations.
 
-    With A the antenna, C the cut-off, F each cell's freedom and W each sample's weight, a step is
+    With A the antenna, C the cut-off, F each cell's relaxation factor and W each sample's weight:
 
         T <- clip(T + F^1/2 C F^1/2 A' W (tb - A T))
 
@@ -60,20 +60,20 @@ def restore(
     no sharper channel shows the rain. Missing samples are NaN.
     """
     valid = np.isfinite(tb).astype(np.float32)
-    density = antenna.spread(valid)
-    crowding = antenna.observe(density)
-    weight = valid / np.maximum(crowding, 1e-9)  # Which makes a full step stable.
-    observed = density > _WELL_SAMPLED * crowding.mean()
+    density = antenna.back_project(valid)
+    row_sum = antenna.observe(density)
+    weight = valid / np.maximum(row_sum, 1e-9)  # Which makes a full step stable.
+    observed = density > _WELL_SAMPLED * row_sum.mean()
 
     coldest, lowest_k = np.nanmin(tb, axis=0), _lowest_k(tb, noise_k)
     tb = np.nan_to_num(tb)
     field = _first_guess(antenna, tb, valid, density, known.patterns).clip(lowest_k, _HOTTEST_K)
     signal_k = known.cut_off(field) - coldest[:, None, None]
-    root_freedom = np.sqrt(_freedom(signal_k, observed, known))
+    root_relaxation = np.sqrt(_relaxation(signal_k, observed, known))
 
     def step(misfit: Array) -> Array:
-        back_projected = antenna.spread(weight * misfit)
-        return root_freedom * known.cut_off(root_freedom * back_projected)
+        back_projected = antenna.back_project(weight * misfit)
+        return root_relaxation * known.cut_off(root_relaxation * back_projected)
 
     def size(change: Array) -> Array:
         return np.sqrt(np.einsum("cyx,cyx->c", change, change))
@@ -81,12 +81,12 @@ def restore(
     noise = np.random.default_rng(0).standard_normal(tb.shape, np.float32)
     small_enough = _STOP_SHARE * noise_k * size(step(noise))
     active, iterations = np.ones(len(field), bool), np.zeros(len(field), int)
-    ahead = field
+    extrapolated = field
     for momentum in _momenta(max_iterations):
-        change = step(tb - antenna.observe(ahead))
-        previous, field = field, (ahead + change).clip(lowest_k, _HOTTEST_K)
+        change = step(tb - antenna.observe(extrapolated))
+        previous, field = field, (extrapolated + change).clip(lowest_k, _HOTTEST_K)
         field[~active] = previous[~active]
-        ahead = field + momentum * (field - previous)
+        extrapolated = field + momentum * (field - previous)
         iterations += active
         active &= size(change) > small_enough
         if not active.any():
@@ -95,7 +95,7 @@ def restore(
 
 
 def restore_unguided(
-    antenna: Footprints, tb: Array, noise_k: Array, cut_off: Blur
+    antenna: AntennaOperator, tb: Array, noise_k: Array, cut_off: Blur
 ) -> tuple[Array, Array]:
     """As `backus_gilbert.restore`, for a scene in which no sharper channel shows the rain.
 
@@ -104,24 +104,24 @@ def restore_unguided(
     """
     trial, _ = backus_gilbert.restore(antenna, tb, noise_k, cut_off, _TRIAL_SMOOTHING)
     valid = np.isfinite(tb).astype(np.float32)
-    density = antenna.spread(valid)
+    density = antenna.back_project(valid)
     density = np.maximum(density, 1e-6 * density.max())
-    detail_k = trial - antenna.spread(np.nan_to_num(tb)) / density
-    power = antenna.spread(valid * antenna.observe(detail_k**2)) / density
-    variance = _DRY_FREEDOM + _DETAIL_GAIN * (power / backus_gilbert.SCENE_K**2) ** _DETAIL_POWER
+    detail_k = trial - antenna.back_project(np.nan_to_num(tb)) / density
+    power = antenna.back_project(valid * antenna.observe(detail_k**2)) / density
+    variance = _DRY_RELAXATION + _DETAIL_GAIN * (power / backus_gilbert.SCENE_K**2) ** _DETAIL_POWER
     field, penalty = backus_gilbert.restore(antenna, tb, noise_k, cut_off, 1.0, variance)
     return field.clip(_lowest_k(tb, noise_k), _HOTTEST_K), penalty
 
 
-def recovered(response: Array, cut_off: Array, iterations: int) -> Array:
+def transfer_function(response: Array, cut_off: Array, iterations: int) -> Array:
     """The share of each spatial frequency that the iteration recovers from the samples alone.
 
     `response` and `cut_off` are the transfer functions of the antenna and of the cut-off.
     """
-    field = ahead = response**2
+    field = extrapolated = response**2
     for momentum in _momenta(iterations):
-        previous, field = field, ahead + cut_off * response**2 * (1 - ahead)
-        ahead = field + momentum * (field - previous)
+        previous, field = field, extrapolated + cut_off * response**2 * (1 - extrapolated)
+        extrapolated = field + momentum * (field - previous)
     return field
 
 
@@ -132,7 +132,7 @@ def _lowest_k(tb: Array, noise_k: Array) -> Array:
     return lowest_k[:, None, None].astype(np.float32)
 
 
-def _freedom(signal_k: Array, observed: NDArray[np.bool_], known: Constraints) -> Array:
+def _relaxation(signal_k: Array, observed: NDArray[np.bool_], known: Constraints) -> Array:
     """How large a step each cell may take, from 0 to 1.
 
     Heavy rain has more fine structure than light rain, so the support is graded by the signal
@@ -140,9 +140,9 @@ def _freedom(signal_k: Array, observed: NDArray[np.bool_], known: Constraints) -
     """
     signal_k = signal_k * (1 - known.land) ** _COAST_POWER
     strongest_k = np.maximum((signal_k * observed).max(axis=(1, 2), keepdims=True), 1)
-    strength = np.clip(signal_k / (_FULL_FREEDOM_AT * strongest_k), 0, 1)
-    rain = known.support * strength**_FREEDOM_POWER
-    return np.maximum(rain, _DRY_FREEDOM + _LAND_FREEDOM * known.land)
+    strength = np.clip(signal_k / (_FULL_STEP_AT * strongest_k), 0, 1)
+    rain = known.support * strength**_STEP_POWER
+    return np.maximum(rain, _DRY_RELAXATION + _LAND_RELAXATION * known.land)
 
 
 def _momenta(count: int) -> Iterator[float]:
@@ -151,7 +151,7 @@ def _momenta(count: int) -> Iterator[float]:
 
 
 def _first_guess(
-    antenna: Footprints, tb: Array, valid: Array, density: Array, patterns: Array
+    antenna: AntennaOperator, tb: Array, valid: Array, density: Array, patterns: Array
 ) -> Array:
     """The mixture of patterns that best explains the samples, on a smooth background.
 
@@ -164,7 +164,7 @@ def _first_guess(
         mean = values.sum() / mask.sum()
         # The last column is the channel, and the others the patterns as the antenna sees them.
         both = np.column_stack([blurred, values - mean])
-        smooth = antenna.spread(mask * both) / np.maximum(cover, 1e-6 * cover.max())
+        smooth = antenna.back_project(mask * both) / np.maximum(cover, 1e-6 * cover.max())
         fine = (mask * (both - antenna.observe(smooth))).astype(float)
         products = fine.T @ fine
         among_patterns, with_channel = products[:-1, :-1], products[:-1, -1]

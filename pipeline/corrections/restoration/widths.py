@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from stormswath.config.arrays import Array, Vectors
 from stormswath.grids.beams import Beams
-from stormswath.grids.footprints import Blur, Footprints
+from stormswath.grids.footprints import AntennaOperator, Blur
 from stormswath.grids.grid import StormGrid, square_km
 
 _SIMULATED = np.array([0.62, 0.85, 1.15, 1.55])  # The others are interpolated between these.
@@ -90,7 +90,7 @@ def _through_trials(grid: StormGrid, images: Array, beams: Beams, gridding_km2: 
     stated_km, simulated = np.array([beams.along_km, beams.across_km]), []
     for scale in _SIMULATED:
         rest_km = np.sqrt(np.maximum((scale * stated_km) ** 2 + gridding_km2, 1))
-        antenna = Footprints(grid, beams.position_km, beams.toward, *rest_km)
+        antenna = AntennaOperator(grid, beams.position_km, beams.toward, *rest_km)
         simulated.append(antenna.observe(images))
     lagrange = np.vander(_TRIALS, len(_SIMULATED)) @ np.linalg.inv(np.vander(_SIMULATED))
     return np.tensordot(lagrange, simulated, 1)

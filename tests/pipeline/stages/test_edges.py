@@ -72,7 +72,7 @@ def test_a_nearly_dead_channel_does_not_cost_its_twin_its_restoration():
     spoilt = channel(swath, "06V")
     spoilt[np.arange(len(spoilt)) != len(spoilt) // 2] = spoilt[:, :20] = spoilt[:, 30:] = np.nan
     found = product(swath, "grid.half_width_km=300").resolution.sel(channel=2)
-    assert found == pytest.approx(whole, rel=0.1)
+    assert found.item() == pytest.approx(whole.item(), rel=0.1)
 
 
 def test_a_swath_that_misses_a_small_grid_is_no_overpass():
