@@ -7,7 +7,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from stormswath.config.arrays import Array
 
-_REFITS, _FREEDOM = 4, 12
+_REFITS, _DEGREES_OF_FREEDOM = 4, 12
 _LEVEL_SPREAD = 3.0  # Of the series' mean, in logarithms: wide enough to leave it to the passes.
 # The shares of a pass's error variance that are its own, its instrument's, and every sounder's.
 # The last is the storm's unseen structure, which lasts for about this long.
@@ -45,26 +45,28 @@ def smooth(
     relative = error / distance
 
     apart = np.abs(hours - hours[:, None])
-    lasting, alike = np.exp(-apart / _SHARED_HOURS), instrument == instrument[:, None]
-    correlation = _OWN * np.eye(len(hours)) + _INSTRUMENT * lasting * alike
+    persistence, alike = np.exp(-apart / _SHARED_HOURS), instrument == instrument[:, None]
+    correlation = _OWN * np.eye(len(hours)) + _INSTRUMENT * persistence * alike
     prior = _covariance(apart, process)
 
-    observed, doubted = np.log(distance), relative
+    observed, reweighted = np.log(distance), relative
     level = observed.mean()
     for _ in range(_REFITS):
-        factor = cho_factor(prior + correlation * np.outer(doubted, doubted))
+        factor = cho_factor(prior + correlation * np.outer(reweighted, reweighted))
         fitted = level + prior @ cho_solve(factor, observed - level)
         # Averaging logarithms would weaken the storm, so each pass is taken again as its linear
-        # departure from the series so far. One that departs far is doubted more (Student's t).
+        # departure from the series so far. One that departs far is given less weight (Student's t).
         departure = distance / np.exp(fitted) - 1
         observed = fitted + departure
-        doubted = np.sqrt((_FREEDOM * relative**2 + departure**2 / _OWN) / (_FREEDOM + 1))
+        reweighted = np.sqrt(
+            (_DEGREES_OF_FREEDOM * relative**2 + departure**2 / _OWN) / (_DEGREES_OF_FREEDOM + 1)
+        )
 
-    toward = _covariance(np.abs(wanted_hours[:, None] - hours), process)  # (wanted, pass)
-    weights = cho_solve(factor, toward.T).T
+    cross_covariance = _covariance(np.abs(wanted_hours[:, None] - hours), process)  # (wanted, pass)
+    weights = cho_solve(factor, cross_covariance.T).T
     size = np.exp(level + weights @ (observed - level))
-    variance = _covariance(np.zeros(1), process) - (weights * toward).sum(axis=1)
-    common = _COMMON * ((weights * relative) @ lasting * (weights * relative)).sum(axis=1)
+    variance = _covariance(np.zeros(1), process) - (weights * cross_covariance).sum(axis=1)
+    common = _COMMON * ((weights * relative) @ persistence * (weights * relative)).sum(axis=1)
     return process.origin + side * size, size * np.sqrt(np.maximum(variance, 0) + common)
 
 

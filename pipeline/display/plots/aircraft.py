@@ -34,9 +34,9 @@ def draw_legs(trajectory: xr.Dataset, path: Path) -> None:
             np.datetime_as_string(t, "m")[11:] for t in trajectory["time"].values[on][[0, -1]]
         )
         axes = figure.add_subplot(rows, 2, panel, title=f"Leg {number}, {times} UTC")
-        doubt = trajectory["wind_speed_uncertainty"].values[on]
+        error = trajectory["wind_speed_uncertainty"].values[on]
         axes.fill_between(
-            along_km, wind[on] - doubt, wind[on] + doubt, color="C3", alpha=0.25, linewidth=0
+            along_km, wind[on] - error, wind[on] + error, color="C3", alpha=0.25, linewidth=0
         )
         axes.plot(along_km, wind[on], "C3", linewidth=1, label="Wind (m/s)")
         axes.plot(along_km, rain[on], "C0", linewidth=1, label="Rain (mm/h)")

@@ -12,14 +12,14 @@ from stormswath.pipeline.physics.vortex import RADII_KM
 from stormswath.pipeline.retrievals.pressure import inner_core
 from stormswath.pipeline.retrievals.pressure.climatology import Vortices
 
-# For each of `Vortices`: how far its logarithm may stray from the first guess, and its bounds.
-_STRAY = np.array([1.0, 0.1, 0.15, 0.35, 0.6])
+# For each of `Vortices`: its logarithm's spread about the first guess, and its bounds.
+_PRIOR_SPREAD = np.array([1.0, 0.1, 0.15, 0.35, 0.6])
 _BOUNDS = np.log([(2, 0.5, 5, 0.05, 60), (100, 1.6, 400, 1.6, 2000)])
 _USUAL_OUTER_KM = 350.0
 # How closely the wind at each radius, in knots, is to match. The gale radius is the history's.
 _RADIUS_ERROR_MS = {34: 0.2, 50: 2.0, 64: 2.0}
 # Ever shorter steps settle a fit even where the history asks for more than one vortex can give.
-_LONGEST_STEPS, _NUDGE = np.geomspace(0.4, 0.002, 36), 1e-4
+_LONGEST_STEPS, _DIFFERENCE = np.geomspace(0.4, 0.002, 36), 1e-4
 
 
 class Profiles(NamedTuple):
@@ -52,13 +52,13 @@ def balanced_profiles(series: Mapping[str, Array], lat: Array, motion_ms: Vector
 
     def misfit(state: Array) -> Array:
         fits = _misfits(Vortices(*np.exp(state.T)), series, peak_ms, lat)
-        return np.column_stack([*fits, (state - guess) / _STRAY])
+        return np.column_stack([*fits, (state - guess) / _PRIOR_SPREAD])
 
     state = guess.clip(*_BOUNDS)
     for longest in _LONGEST_STEPS:
         now = misfit(state)
-        nudged = [misfit(state + nudge) for nudge in _NUDGE * np.eye(len(_STRAY))]
-        jacobian = (np.stack(nudged, axis=-1) - now[..., None]) / _NUDGE
+        perturbed = [misfit(state + change) for change in _DIFFERENCE * np.eye(len(_PRIOR_SPREAD))]
+        jacobian = (np.stack(perturbed, axis=-1) - now[..., None]) / _DIFFERENCE
         step = -np.linalg.solve(jacobian.mT @ jacobian, jacobian.mT @ now[..., None])[..., 0]
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / longest, 1)
         state = (state + step).clip(*_BOUNDS)

@@ -29,7 +29,7 @@ _WEAKEST_MS, _STRONGEST_MS = 5.0, 90.0
 _ISTHMUS = ((0, 8.5, 9, 14, 17.5, 20, 60), (-70, -77, -83, -86, -95, -100, -110))
 _FITTED_LATITUDES = (5, 42)
 # Outer sizes scatter as Student's t with these degrees of freedom, which leaves room for a Sandy.
-_SIZE_FREEDOM = 4
+_DEGREES_OF_FREEDOM = 4
 # Strong storms are rare, but that must not talk down one that has been measured. So above the wind
 # at which warm cores become clear, the counts fall off with only this power.
 _CLEAR_MS, _RARITY = 22.5, 0.5
@@ -167,12 +167,14 @@ def _even_sample() -> tuple[Array, Array, Array, Array]:
     """
     steps = 1.1347241384 ** -np.arange(1.0, 6)
     uniform = (0.5 + np.outer(steps, np.arange(1, _MEMBERS + 1))) % 1
-    even = stdtrit(_SIZE_FREEDOM, uniform[2])
+    even = stdtrit(_DEGREES_OF_FREEDOM, uniform[2])
     # Giants are drawn more often than they occur, so that many are there to choose from, and
     # weighted back.
     outer = 2.0 * even + 0.7
     log_weight = (
-        (_SIZE_FREEDOM + 1) / 2 * np.log((_SIZE_FREEDOM + even**2) / (_SIZE_FREEDOM + outer**2))
+        (_DEGREES_OF_FREEDOM + 1)
+        / 2
+        * np.log((_DEGREES_OF_FREEDOM + even**2) / (_DEGREES_OF_FREEDOM + outer**2))
     )
     scatter = np.array([ndtri(uniform[1]), outer, ndtri(uniform[3])])
     return uniform[0], uniform[4], scatter, log_weight

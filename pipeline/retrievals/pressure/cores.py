@@ -114,10 +114,10 @@ def signatures(sensor_name: str, channels: tuple[str, ...]) -> Signatures:
     rings_k = np.concatenate(_composites()[:, 1:5])
     fall = weighting.composite("west_pacific").log_pressure_fall(rings_k)
     usual = fall @ rings_k / (fall @ fall)
-    strays = kernel @ (rings_k - np.outer(fall, usual)).T
+    residuals = kernel @ (rings_k - np.outer(fall, usual)).T
     return Signatures(
         core=kernel @ usual,
-        composites=strays @ strays.mT / len(fall),
+        composites=residuals @ residuals.mT / len(fall),
         core_shapes=kernel @ np.cov(shapes().T) @ kernel.mT,
         ice=ice.sum(axis=-1),
         ice_levels=ice @ ice.mT,

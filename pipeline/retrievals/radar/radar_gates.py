@@ -139,7 +139,7 @@ def to_gate_db(gates: Gates, per_gate_db: Array) -> Array:
 def ka_cost(gates: Gates, path: Path) -> Array:
     """Chi-square of the measured Ka echoes in rain against those that each trial predicts.
 
-    The loss above the rain is poorly known, so a common offset is forgiven. What tells is how
+    The loss above the rain is poorly known, so a common offset is fitted too. What tells is how
     fast the echo fades with depth, which grows with the rain rate.
     """
     raining = gates.phase == len(MELTED) - 1
@@ -149,8 +149,8 @@ def ka_cost(gates: Gates, path: Path) -> Array:
     predicted = path.z_ka - to_gate_db(gates, path.ka_db)
     misfit = predicted - np.nan_to_num(gates.z_ka).astype(np.float32)
     offset_db = np.hypot(_NOISE_DB, ALOFT_ERROR * (path.ka_db * ~raining).sum(axis=-1))
-    forgiven = (weight * misfit).sum(axis=-1) ** 2 / (weight.sum(axis=-1) + offset_db**-2)
-    cost = (weight * misfit**2).sum(axis=-1) - forgiven
+    explained = (weight * misfit).sum(axis=-1) ** 2 / (weight.sum(axis=-1) + offset_db**-2)
+    cost = (weight * misfit**2).sum(axis=-1) - explained
     # Where no trial fits, as when N0 is not the one assumed, the differences mean less.
     best = cost.reshape(-1, len(used)).min(axis=0)
     independent_gates = np.maximum(weight.sum(axis=-1) * _NOISE_DB**2, 1)

@@ -21,8 +21,8 @@ _OPACITIES = np.linspace(0, 1.6, 161)
 # These four were tuned on simulated profiles.
 _OPACITY_ERROR = 0.02  # Relative, in rain.
 _FADING_PER_DB = 0.07  # An error at the bottom shrinks by this power of ten per dB on the way up.
-_DOUBTED_DB = 6  # For the same reason, only this much of the attenuation adds to the doubt.
-_LEAST_DOUBT_DB = 0.05
+_UNCERTAIN_DB = 6  # For the same reason, only this much of the attenuation adds to the error.
+_LEAST_ERROR_DB = 0.05
 
 
 class Answer(NamedTuple):
@@ -85,9 +85,9 @@ def bottom_up(
 
     fading = 10 ** (-_FADING_PER_DB * surface_db)
     from_radiometer_db = (opacity_if_warmer - opacity) * db_per_opacity * fading
-    from_drops_db = _opacity_error(gates, up) * np.minimum(surface_db, _DOUBTED_DB)
-    doubt_db = np.maximum(np.hypot(from_drops_db, from_radiometer_db), _LEAST_DOUBT_DB)
-    closure = (up.left_db / doubt_db) ** 2
+    from_drops_db = _opacity_error(gates, up) * np.minimum(surface_db, _UNCERTAIN_DB)
+    error_db = np.maximum(np.hypot(from_drops_db, from_radiometer_db), _LEAST_ERROR_DB)
+    closure = (up.left_db / error_db) ** 2
 
     weight = radar_gates.weights(closure + radar_gates.ka_cost(gates, up) + _SHAPE_COST[:, None])
     ku_db, ka_db = (np.einsum("wsp,wspg->pg", weight, db) for db in (up.ku_db, up.ka_db))

@@ -1,7 +1,7 @@
 """A smooth factor that takes the physical estimate to the radar's, where there are data for it.
 
-The factor is exp(g), where g is a sum of Gaussian bumps in the space of the temperatures. Far from
-every pixel that it was fitted to, as in an eyewall, g falls to zero and the physics stands alone.
+The factor is exp(g), where g is a sum of Gaussian radial basis functions of the temperatures. Far
+from every pixel that it was fitted to, as in an eyewall, g falls to zero and the physics stands.
 """
 
 from typing import NamedTuple
@@ -11,9 +11,9 @@ import numpy as np
 from stormswath.config.arrays import Array
 
 HIGHEST_GHZ = 100.0  # Channels above this add nothing, and part of GMI's swath lacks them.
-_BUMPS, _SHARPNESS, _STEPS = 120, 0.02, 12
+_FUNCTIONS, _SHARPNESS, _STEPS = 120, 0.02, 12
 # For sea, then land, by cross-validation: what multiplies the variance that whitening divides by,
-# which widens every bump, and the penalty.
+# which widens every basis function, and the penalty.
 _WIDENING, _PENALTY = (2.0, 0.8), (0.1, 0.15)
 # What a unit of each counts for beside the temperatures, and the variance that is noise, in kelvin.
 _PER_LAND, _PER_LOG_RAIN, _NOISE_K2 = 30.0, 12.0, 5.0
@@ -29,7 +29,7 @@ _LEAST_FACTOR = (0.0, 8.0), (0.0, 0.55)
 class Calibration(NamedTuple):
     """The first axis of each field is for sea, then land.
 
-    A pixel's features f become z = (f - origin) @ whitening, in which `centres(bump, z)` lie.
+    A pixel's features f become z = (f - origin) @ whitening, in which `centres(function, z)` lie.
     """
 
     origin: Array
@@ -47,8 +47,8 @@ class Calibration(NamedTuple):
             (at_sea, on_land), *self, strict=True
         ):
             rows = usable & (share > 0)
-            bumps = _bumps((features[rows] - origin) @ whitening, centres)
-            log_factor[rows] += share[rows] * (bumps @ heights)
+            basis = _basis((features[rows] - origin) @ whitening, centres)
+            log_factor[rows] += share[rows] * (basis @ heights)
         return np.maximum(np.exp(log_factor), np.interp(rain_mm_h, *_LEAST_FACTOR))
 
 
@@ -63,14 +63,14 @@ def fit(tb: Array, land: Array, rain_mm_h: Array, radar_mm_h: Array) -> Calibrat
         variance, axes = np.linalg.eigh(np.cov(features[rows].T))
         whitening = axes / np.sqrt(widening * (variance + _NOISE_K2))
         places = (features[rows] - origin) @ whitening
-        centres = kmeans2(places, _BUMPS, minit="++", rng=np.random.default_rng(0))[0]
+        centres = kmeans2(places, _FUNCTIONS, minit="++", rng=np.random.default_rng(0))[0]
 
-        bumps, heights = _bumps(places, centres), np.zeros(_BUMPS)
-        penalty = strength * _bumps(centres, centres) + 1e-4 * np.eye(_BUMPS)
+        basis, heights = _basis(places, centres), np.zeros(_FUNCTIONS)
+        penalty = strength * _basis(centres, centres) + 1e-4 * np.eye(_FUNCTIONS)
         for _ in range(_STEPS):  # Damped Newton steps.
-            expected = rain_mm_h[rows] * np.exp(bumps @ heights)
-            slope = bumps.T @ (radar_mm_h[rows] - expected) - penalty @ heights
-            heights += 0.7 * np.linalg.solve(bumps.T * expected @ bumps + penalty, slope)
+            expected = rain_mm_h[rows] * np.exp(basis @ heights)
+            gradient = basis.T @ (radar_mm_h[rows] - expected) - penalty @ heights
+            heights += 0.7 * np.linalg.solve(basis.T * expected @ basis + penalty, gradient)
         parts.append((origin, whitening, centres, heights))
     return Calibration(*(np.array(field) for field in zip(*parts, strict=True)))
 
@@ -79,6 +79,6 @@ def _features(tb: Array, land: Array, rain_mm_h: Array) -> Array:
     return np.column_stack([tb, _PER_LAND * land, _PER_LOG_RAIN * np.log(rain_mm_h + 0.1)])
 
 
-def _bumps(places: Array, centres: Array) -> Array:
+def _basis(places: Array, centres: Array) -> Array:
     squared = (places**2).sum(axis=1)[:, None] - 2 * places @ centres.T + (centres**2).sum(axis=1)
     return np.exp(-_SHARPNESS * squared)

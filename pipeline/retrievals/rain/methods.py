@@ -60,7 +60,7 @@ def retrieve_rain(
     place = np.interp(np.where(usable, incidence_deg, 0), nodes, np.arange(len(nodes)))
 
     value, spread = np.zeros((2, len(tb), UNKNOWNS))
-    doubt, frost = np.zeros((2, len(tb)))
+    unexplained, frost = np.zeros((2, len(tb)))
     for rows, present, surfaces in _alike(table, pixels, np.flatnonzero(usable)):
         for node in range(len(nodes)):
             share = np.minimum(0.5 + (0.5 - np.abs(place[rows] - node)) / _BLENDED, 1)
@@ -76,7 +76,7 @@ def retrieve_rain(
                 found = olson.retrieve(regression, at_node_k[:, present])
             value[near] += share[:, None] * found.value
             spread[near] += share[:, None] * found.spread
-            doubt[near] += share * found.doubtful
+            unexplained[near] += share * found.doubtful
             frost[near] += share * found.frozen
     if table.calibration and method == "posterior":
         factor = table.calibration.factor(
@@ -86,7 +86,7 @@ def retrieve_rain(
         spread[:, 0] *= factor
     value[~usable] = spread[~usable] = np.nan
     outside = usable & ((incidence_deg < nodes[0]) | (incidence_deg > nodes[-1]))
-    return Estimate(value, spread, (doubt > 0.5) | outside, frost > 0.5)
+    return Estimate(value, spread, (unexplained > 0.5) | outside, frost > 0.5)
 
 
 def _at_node(table: RainTable, node: int, tb: Array, place: Array, land: Array) -> Array:

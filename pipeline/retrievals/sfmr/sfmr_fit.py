@@ -12,7 +12,7 @@ from stormswath.pipeline.physics import c_band
 MAX_WIND_MS, MAX_RAIN_MM_H = 84.0, 200.0  # The foam fraction reaches one at 84 m/s.
 # Each pair is for wind in m/s and rain in mm/h.
 _FIRST_GUESS = (30.0, 10.0)
-_STEP = np.array([1.0, 0.5])  # For the slopes.
+_STEP = np.array([1.0, 0.5])  # For the Jacobian.
 _LARGEST_MOVE = np.array([12.0, 25.0])
 _ITERATIONS, _FULL_STEPS = 14, 8
 _DAMPING = 1e-4  # Keeps the equations solvable for a sample with no channels.
@@ -87,7 +87,7 @@ def _without_one(
 
 
 def _fit(tb: Array, frequency_ghz: Array, known: c_band.Conditions, noise_k: float) -> _Solution:
-    """Gauss-Newton. `state` is `(sample, 2)`, and `slopes` `(sample, channel, 2)`."""
+    """Gauss-Newton. `state` is `(sample, 2)`, and `jacobian` `(sample, channel, 2)`."""
     weight = np.isfinite(tb) / noise_k
     state = np.tile(_FIRST_GUESS, (len(tb), 1))
 
@@ -98,14 +98,14 @@ def _fit(tb: Array, frequency_ghz: Array, known: c_band.Conditions, noise_k: flo
     for iteration in range(_ITERATIONS):
         residual = misfit(state)
         by_unknown = [(residual - misfit(state + step)) / step.sum() for step in np.diag(_STEP)]
-        slopes = np.stack(by_unknown, axis=2)
-        normal = slopes.mT @ slopes + _DAMPING * np.eye(_UNKNOWNS)
-        pull = slopes.mT @ residual[..., None]
-        move = np.linalg.solve(normal, pull)[..., 0]
+        jacobian = np.stack(by_unknown, axis=2)
+        normal = jacobian.mT @ jacobian + _DAMPING * np.eye(_UNKNOWNS)
+        gradient = jacobian.mT @ residual[..., None]
+        move = np.linalg.solve(normal, gradient)[..., 0]
         # Where rain would go negative it stops at zero, and the wind is solved for alone.
         dry = state[:, 1] + move[:, 1] < 0
         move[dry, 1] = -state[dry, 1]
-        move[dry, 0] = (pull[dry, 0, 0] - normal[dry, 0, 1] * move[dry, 1]) / normal[dry, 0, 0]
+        move[dry, 0] = (gradient[dry, 0, 0] - normal[dry, 0, 1] * move[dry, 1]) / normal[dry, 0, 0]
         # The emissivity has a kink at 12 m/s, about which full steps would hop for ever.
         shortening = 1 if iteration < _FULL_STEPS else 2
         move /= np.maximum(np.abs(move / _LARGEST_MOVE).max(axis=1, keepdims=True), shortening)
