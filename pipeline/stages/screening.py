@@ -59,7 +59,7 @@ def screen_channels(swath: Swath, excluded: set[str]) -> Screened:
 
 def _verdicts(tb: Array, bad: NDArray[np.bool_], found: health.Health) -> Iterator[_Verdict]:
     """On each channel of a group, whose `bad(scan, channel)` have been masked in `tb`."""
-    alive = np.isfinite(tb).any(axis=1)
+    alive = np.asarray(np.isfinite(tb).any(axis=1))
     lost = alive.any(axis=1, keepdims=True) & ~alive | bad
     statuses = np.select(
         [~alive.any(axis=0), found.noisy, lost.any(axis=0)],
