@@ -8,13 +8,20 @@ import numpy as np
 
 from stormswath.readers.track import Standing, Track, distance_km
 from stormswath.readers.tracks import continuity
-from stormswath.readers.tracks.names import is_atcf_id, is_invest, is_numbered, is_provisional
+from stormswath.readers.tracks.names import (
+    best_name,
+    is_atcf_id,
+    is_invest,
+    is_numbered,
+    is_provisional,
+)
 
 log = logging.getLogger(__name__)
 
 _SAME_STORM_KM = 100
 _SAME_ID_KM = 500  # Agencies can differ this much on a weak system.
 _RENAMED_KM, _RENAMED_WITHIN = 300, np.timedelta64(12, "h")
+_LONGEST_STEP = np.timedelta64(12, "h")
 _BIN = np.timedelta64(10, "D")
 
 
@@ -57,6 +64,9 @@ def _same(first: Track, second: Track, one_file: bool) -> bool:
         return False
     early, late = early.analysed(), late.analysed()
     if late.time[0] > early.time[-1]:
+        names = {track.name.upper() for track in (early, late) if not is_provisional(track.name)}
+        if alike and len(names) > 1 and not is_atcf_id(early.id):  # Each file counts from 1.
+            return False
         hours, km, possible = continuity.steps(_combine(early, late), len(early) - 1, len(early))
         soon = hours * np.timedelta64(1, "h") <= _RENAMED_WITHIN
         return bool(possible if alike else renamed and soon and km < _RENAMED_KM)
@@ -67,14 +77,14 @@ def _same(first: Track, second: Track, one_file: bool) -> bool:
 
 
 def _combine(first: Track, second: Track) -> Track:
-    """`first`, lengthened by `second`. Only the later one's forecast is kept."""
+    """`first`, lengthened and with its gaps filled by `second`. The later forecast is kept."""
     own, other = first.analysed(), second.analysed()
     latest = first if own.time[-1] >= other.time[-1] else second
     if own.time[-1] == other.time[-1] and len(first) == len(own):
         latest = second
     parts = [
         own,
-        other.take((other.time < own.time[0]) | (other.time > own.time[-1])),
+        other.take(_lacks(own, other.time)),
         latest.take(latest.standing == Standing.EXTRAPOLATED),
     ]
     joined = {name: np.concatenate([p.columns[name] for p in parts]) for name in first.columns}
@@ -82,8 +92,15 @@ def _combine(first: Track, second: Track) -> Track:
     def merit(track: Track) -> tuple[bool, ...]:
         return is_numbered(track.id), is_atcf_id(track.id), not is_provisional(track.id)
 
-    name = min(first.name, second.name, key=lambda n: (is_provisional(n, False), is_provisional(n)))
+    name = best_name([second.name, first.name])
     return Track(max(first, second, key=merit).id, name, **joined).take(np.argsort(joined["time"]))
+
+
+def _lacks(track: Track, time: np.ndarray) -> np.ndarray:
+    """Whether each time is beyond a track's ends, or in a gap that is long for that track."""
+    steps, after = np.diff(track.time), np.searchsorted(track.time, time)
+    is_gap = steps > max(_LONGEST_STEP, 2 * steps.min()) if len(steps) else steps.astype(bool)
+    return np.r_[True, is_gap, True][after] & ~np.isin(time, track.time)
 
 
 def _with_unique_ids(storms: list[Track]) -> list[Track]:

@@ -24,3 +24,20 @@ def clocks(track):
 def test_clocks(storms, headings, first, second, expected):
     (track,) = storms(f"{headings},lat,lon\n{first},25,-70\n{second},25.2,-71")
     assert clocks(track) == expected
+
+
+def test_a_file_a_day_in_any_order_is_one_whole_track(storms):
+    def day(d):
+        fixes = (
+            f"DORIAN,2019-09-{d:02} {h:02}:00,15,{-50 - 2 * d - h / 12}" for h in (0, 6, 12, 18)
+        )
+        return "\n".join(["name,time,lat,lon", *fixes])
+
+    (track,) = storms(*map(day, (1, 10, 11, 2, 3, 4, 5, 6, 7, 8, 9)))
+    assert len(track) == 44
+
+
+def test_two_files_that_each_count_from_one_hold_two_storms(storms):
+    text = "id,name,time,lat,lon\n1,{0},2019-08-0{1} 00:00,15,{2}\n1,{0},2019-08-0{1} 06:00,15,{2}"
+    found = storms(text.format("ANA", 1, -50), text.format("BILL", 9, -120))
+    assert [track.name for track in found] == ["ANA", "BILL"]
