@@ -15,8 +15,9 @@ _MAX_REPORTED = 20
 _SEPARATORS = ",;\t| "
 _HEADER_SEARCH_ROWS = 50
 _LONGEST_RECORD = 100  # Lines.
-# A cell that no row of units would have: a number other than 1, or a year.
-_DATA = re.compile(r"\s*(?!1\s*$)[+-]?[\d.,]+\s*$|.*\d{4}")
+# A cell that no row of units would have: a number other than 1, a year, or a position.
+_DATA = re.compile(r"\s*(?!1\s*$)[+-]?[\d.,]+\s*$|.*\d{4}|\s*[1-9][\d.,]+ ?°?[NSEW]\s*$")
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # Not a spreadsheet's #N/A or #REF!.
 
 Record = tuple[int, dict[str, str]]
 Line = tuple[int, list[str]]  # The number of a row's first line, and its cells.
@@ -77,7 +78,8 @@ def under_header(
     rows = (
         (line, cells)
         for line, cells in lines
-        if any(map(str.strip, cells)) and cells[0][:1] != "#" and cells not in (typed, headings)
+        if any(map(str.strip, cells)) and not _COMMENT.match(cells[0])
+        if cells not in (typed, headings)
     )
     first = list(itertools.islice(rows, 1))
     if first and not any(_DATA.match(cell) for cell in first[0][1]):

@@ -17,7 +17,9 @@ _WORDS = {"NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W", "NH": "N", "SH":
 # A tracker gives the place of the least pressure, which is the centre, and that of the peak wind.
 _CENTRE = re.compile(r"(?:min)?(?:p|pres|pressure|m?slp|psl|ps)(?:min)?|eye|c|ctr|fix|obs|deg|dd")
 _OF_MOTION = re.compile(r"mov|motion|head|course|bearing|dir|quad|shear")
-_OF_POSITION = re.compile(r"hem|lat|lon|^ns$|^ew$|^we$|sign")
+_OF_POSITION = re.compile(
+    r"^(?:hem|lat|lon|sign)|hemi|(?:hem|lat|long?|itude|sign)$|^(?:ns|ew|we)$"
+)
 _NEAR_DEG = 4.0  # A column that stays this near a coordinate is another version of it.
 
 

@@ -97,7 +97,9 @@ def _stated_knots(sheet: Sheet, at: int) -> float | None:
 
 def _from_a_column_of_units(sheet: Sheet) -> list[float] | None:
     for at in sheet.spare():
-        if len(units := sheet.values(at)) < 4 and not any(unit[0].isdigit() for unit in units):
+        units, name = sheet.values(at), sheet.names[at]
+        is_anothers = _OTHER.search(name) or "gust" in name
+        if len(units) < 4 and not (is_anothers or any(unit[0].isdigit() for unit in units)):
             with contextlib.suppress(ValueError):
                 knots = {unit: understand(unit, "speed").factor or 0 for unit in units}
                 if all(knots.values()):

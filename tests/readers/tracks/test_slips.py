@@ -41,3 +41,20 @@ def test_two_files_that_each_count_from_one_hold_two_storms(storms):
     text = "id,name,time,lat,lon\n1,{0},2019-08-0{1} 00:00,15,{2}\n1,{0},2019-08-0{1} 06:00,15,{2}"
     found = storms(text.format("ANA", 1, -50), text.format("BILL", 9, -120))
     assert [track.name for track in found] == ["ANA", "BILL"]
+
+
+@pytest.mark.parametrize(("heading", "lat"), [("lat (S)", 15), ("lat", -15)])
+def test_a_column_of_yes_and_no_is_no_hemisphere(storms, heading, lat):
+    (track,) = storms(f"time,{heading},lon (E),interpolated\n2019-01-30 06:00,{lat},120,N")
+    assert track.lat[0] == -15
+
+
+def test_the_motions_unit_is_not_the_winds(storms):
+    (track,) = storms("time,lat,lon,wind,motion,motion_unit\n2019083106,25,-70,100,12,km/h")
+    assert track.max_wind_kt[0] == 100
+
+
+def test_no_fix_is_taken_for_a_row_of_units_or_a_comment(storms):
+    rows = "DORIAN,8/30/19 18:00,25.9N,73.0W,140 mph\n#N/A,8/31/19 00:00,26.0N,74.0W,140 mph"
+    found = storms(f"note,time,lat,lon,wind\n{rows}")
+    assert [clock for track in found for clock in clocks(track)] == ["30T18:00", "31T00:00"]
