@@ -1,8 +1,9 @@
 """Which column of a table holds which quantity, and its cells in our units."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from stormswath.readers.text.headings import Meaning, split, understand
@@ -61,6 +62,14 @@ class Column:
                 raise
             value, factor = number(found[1]), understand(found[2], self.kind).factor or factor
         return value * self.meaning.scale * (factor or default_factor)
+
+
+def bare_number(text: str) -> float:
+    """A cell without any unit that it has. NaN if it is no number."""
+    try:
+        return number(found[1] if (found := _UNIT_IN_CELL.fullmatch(text)) else text)
+    except ValueError:
+        return math.nan
 
 
 def positions(
@@ -138,18 +147,31 @@ def read_column(
 ) -> Column:
     """The column `at` as the quantity `name`. Raises `ValueError` if its unit is not understood."""
     in_row = units_row[at].strip("()[] ") if at < len(units_row) else ""
-    stated = units.get(name) or f"{split(headings[at])[1]} {in_row}"
+    stated, told = f"{split(headings[at])[1]} {in_row}", units.get(name)
     if kind == "time" and name not in ("year", "month", "day"):
-        stated = units.get("time") or stated
+        told = units.get("time") or told
     try:
-        return Column(
-            at, headings[at].strip(), kind, understand(stated, kind) if kind else Meaning()
-        )
+        meaning = _meaning(stated, told, kind) if kind else Meaning()
+        return Column(at, headings[at].strip(), kind, meaning)
     except ValueError as error:
         setting = "time" if kind == "time" else name
         raise ValueError(
             f"in the column {headings[at]!r}, {error}; set input.units.{setting}"
         ) from error
+
+
+def _meaning(stated: str, told: str | None, kind: str) -> Meaning:
+    """What the user has `told` overrules the heading, which keeps whatever else it `stated`."""
+    if not told:
+        return understand(stated, kind)
+    given = understand(told, kind)
+    try:
+        own = understand(stated, kind)
+    except ValueError:
+        return given
+    if given.factor:  # A unit comes with its own scale and sign.
+        own = replace(own, scale=1.0, hemisphere="")
+    return replace(own, **{k: v for k, v in vars(given).items() if v != getattr(Meaning(), k)})
 
 
 def is_signed(positions: Sequence[str]) -> bool:
@@ -169,8 +191,6 @@ def candidates(headings: Sequence[str], quantity: Quantity) -> list[int]:
 
 
 def index_of(headings: Sequence[str], heading: str) -> int | None:
-    typed, wanted = (
-        [text.strip().casefold() for text in headings],
-        " ".join(heading.split()).casefold(),
-    )
+    typed = [text.strip().casefold() for text in headings]
+    wanted = " ".join(heading.split()).casefold()
     return typed.index(wanted) if wanted in typed else None

@@ -1,7 +1,5 @@
 """A track table in memory, by column, with the use that each column has been put to."""
 
-import math
-import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -10,7 +8,7 @@ from numpy.typing import NDArray
 from stormswath.config.arrays import Array
 from stormswath.readers.text.columns import (
     Column,
-    Meaning,
+    bare_number,
     choose,
     index_of,
     is_signed,
@@ -94,17 +92,9 @@ class Sheet:
     def numbers(self, at: int) -> Array:
         """NaN where a cell is not a number, with or without a unit. Several steps ask."""
         if at not in self._numbers:
-            self._numbers[at] = self._parsed(at)
+            known = {cell: bare_number(cell) for cell in set(self.cells[at])}
+            self._numbers[at] = np.array([known[cell] for cell in self.cells[at]])
         return self._numbers[at]
-
-    def _parsed(self, at: int) -> Array:
-        column, known = Column(at, "", "", Meaning()), {}
-        for cell in set(self.cells[at]):
-            try:
-                known[cell] = column.value(re.sub(r"(?<=\d) ?[a-df-zA-DF-Z°][^\d]*$", "", cell))
-            except ValueError:
-                known[cell] = math.nan
-        return np.array([known[cell] for cell in self.cells[at]])
 
     def share(self, at: int, are: NDArray[np.bool_]) -> float:
         """Of a column's cells that are not blank."""

@@ -58,3 +58,11 @@ def test_no_fix_is_taken_for_a_row_of_units_or_a_comment(storms):
     rows = "DORIAN,8/30/19 18:00,25.9N,73.0W,140 mph\n#N/A,8/31/19 00:00,26.0N,74.0W,140 mph"
     found = storms(f"note,time,lat,lon,wind\n{rows}")
     assert [clock for track in found for clock in clocks(track)] == ["30T18:00", "31T00:00"]
+
+
+def test_a_setting_leaves_the_rest_of_a_heading_standing(storms):
+    text = "Date (DD/MM/YYYY),time,lat,lon (0.1 deg),wind (10-min)\n01/09/2019,06:00,15,300,30"
+    sets = "input.units.time=EDT", "input.units.lon=W", "input.units.wind=m/s"
+    (track,) = storms(text, sets=sets)
+    assert (track.time[0], track.lon[0]) == (np.datetime64("2019-09-01T10:00"), -30)
+    assert track.wind_minutes[0] == 10 and track.max_wind_kt[0] == pytest.approx(58.3, abs=0.1)
