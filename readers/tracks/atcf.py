@@ -10,11 +10,11 @@ from datetime import datetime, timedelta
 
 from stormswath.readers.text.numbers import number
 from stormswath.readers.track import TRACK_THRESHOLDS_KT, Standing
-from stormswath.readers.tracks.names import is_test
+from stormswath.readers.tracks.names import ATCF_BASIN, atcf_season, is_test
 from stormswath.readers.tracks.rows import NO_RADII, NOT_TROPICAL, Row, Rows, comma_lines, opening
 
 _LINE = re.compile(r"([A-Z]{2})\s*,\s*([A-Z\d]?\d)\s*,\s*(\d{10})\s*,[^,]*,\s*([^,\s]*)")
-_FILE_NAME = re.compile(r"(?<![a-z])[ab]([a-z]{2}[a-z\d]\d)(\d{4})[^/]*$")
+_FILE_NAME = re.compile(rf"(?<![A-Z])[AB]({ATCF_BASIN}[A-Z\d]\d)((?:18|19|20)\d\d)[^/]*$")
 _QUADRANTS = ("NEQ", "SEQ", "SWQ", "NWQ")
 _OFFICIAL = ("OFCL", "JTWC")
 _NEW_STORM_AFTER = timedelta(days=120)
@@ -33,9 +33,7 @@ def parse(text: str, rows: Rows) -> None:
     techniques = {found[4] for *_, found in lines if found}
     if not techniques & {"BEST", "", "CARQ"}:
         raise ValueError("an ATCF deck with forecasts only: it has no BEST or CARQ line")
-    named = _FILE_NAME.search(rows.origin.lower())
-    fixes: _Fixes = {}
-    storms: dict[str, tuple[str, datetime]] = {}
+    ids, fixes = _StormIds(rows.origin, len(keys) == 1), _Fixes()
     for line_number, line, found in lines:
         if found and "CARQ" in techniques and found[4] not in ("BEST", "CARQ", *_OFFICIAL):
             continue
@@ -46,25 +44,41 @@ def parse(text: str, rows: Rows) -> None:
             if not found or ("CARQ" not in techniques and found[4] not in ("BEST", "")):
                 raise ValueError(f"not a best-track line: {line[:50]!r}")
             cells = [cell.strip() for cell in line.split(",")] + [""] * 28
-            row, key = _row(line_number, cells), f"{cells[0]}{cells[1]:0>2}"
-            storm, seen = storms.get(key, ("", datetime.min))
-            # JTWC's archive has files whose lines carry another storm's number.
-            if named and (named[1].upper() == key or len(keys) == 1):
-                storm = f"{named[1].upper()}{named[2]}"
-            elif abs(row.time - seen) > _NEW_STORM_AFTER:  # Several seasons in one file.
-                storm = key + season(key, row.time)
-            storms[key] = storm, row.time
-            rank = row.standing, abs(number(cells[5] or "0")) * bool(row.standing)
-            if (storm, row.time) not in fixes or rank < fixes[storm, row.time][0]:
-                fixes[storm, row.time] = rank, row
-            kept_rank, kept = fixes[storm, row.time]
-            if rank == kept_rank and (kept.lat, kept.lon) != (row.lat, row.lon):
-                raise ValueError(f"a second position for the time on line {kept.line}")
-            if rank == kept_rank and row.standing != Standing.EXTRAPOLATED:
-                _add_radii(kept, cells)
+            row = _row(line_number, cells)
+            _keep_best(fixes, ids.of(f"{cells[0]}{cells[1]:0>2}", row.time), row, cells)
         except ValueError as error:
             rows.reject(line_number, error)
     _add_fixes(fixes, rows)
+
+
+class _StormIds:
+    """A line has its storm's basin and number, but not its season."""
+
+    def __init__(self, origin: str, has_one_storm: bool) -> None:
+        self._named, self._has_one_storm = _FILE_NAME.search(origin.upper()), has_one_storm
+        self._last: dict[str, tuple[str, datetime]] = {}
+
+    def of(self, number: str, time: datetime) -> str:
+        # JTWC's archive has files whose lines carry another storm's number.
+        if self._named and (self._named[1] == number or self._has_one_storm):
+            return self._named[1] + self._named[2]
+        storm, seen = self._last.get(number, ("", datetime.min))
+        if abs(time - seen) > _NEW_STORM_AFTER:  # Several seasons in one file.
+            storm = number + atcf_season(number, time)
+        self._last[number] = storm, time
+        return storm
+
+
+def _keep_best(fixes: _Fixes, storm: str, row: Row, cells: list[str]) -> None:
+    """Of the lines for one time, the most trusted give the position, and each some radii."""
+    rank = row.standing, abs(number(cells[5] or "0")) * bool(row.standing)
+    if (storm, row.time) not in fixes or rank < fixes[storm, row.time][0]:
+        fixes[storm, row.time] = rank, row
+    kept_rank, kept = fixes[storm, row.time]
+    if rank == kept_rank and (kept.lat, kept.lon) != (row.lat, row.lon):
+        raise ValueError(f"a second position for the time on line {kept.line}")
+    if rank == kept_rank and row.standing != Standing.EXTRAPOLATED:
+        _add_radii(kept, cells)
 
 
 def _add_fixes(fixes: _Fixes, rows: Rows) -> None:
@@ -83,16 +97,6 @@ def _add_fixes(fixes: _Fixes, rows: Rows) -> None:
                 rows.add(storm, row)
             except ValueError as error:
                 rows.reject(row.line, error)
-
-
-def season(storm: str, time: datetime) -> str:
-    """The year in the id of a storm, such as `SH01`, that begins at `time`.
-
-    The southern season begins in July and takes the number of the year it ends in. In the north,
-    a first storm that begins in the last days of December belongs to the next year.
-    """
-    early = time.month >= 7 if storm[:2] == "SH" else storm[2:] == "01" and time.month == 12
-    return str(time.year + early)
 
 
 def _row(line_number: int, cells: list[str]) -> Row:

@@ -3,14 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from datetime import datetime
 
 _NO_NAME = r"|UN-?NAMED|NO[T_ ]* ?NAMED?|\(?NAMELESS\)?|UNKNOWN|N/?A|NAN|-+|INVEST.*|GENESIS\d*"
 _NUMBER = (
     r"(?:ONE|TWO|THREE|FOUR|FIVE|SIX|SEVEN|EIGHT|NINE|TEN|ELEVEN|TWELVE|\w+TEEN|TWENTY[\w-]*"
     r"|THIRTY[\w-]*)(?:-[EC])?|(?:TD|PTC|TC)?[ -]?\d*[A-Z]?"
 )
+ATCF_BASIN = "(?:AL|EP|CP|WP|IO|SH|SL)"
 # Invest numbers are used again, so the archive swaps their 9 for A, then B, and so on.
-_ARCHIVED_INVEST = r"(?:AL|EP|CP|WP|IO|SH|SL)[A-Z]\d{5}"
+_ARCHIVED_INVEST = rf"{ATCF_BASIN}[A-Z]\d{{5}}"
 
 
 def safe_id(text: str) -> str:
@@ -21,6 +23,17 @@ def safe_id(text: str) -> str:
 
 def is_atcf_id(storm: str) -> bool:
     return re.fullmatch(rf"[A-Z]{{2}}\d{{6}}|{_ARCHIVED_INVEST}", storm) is not None
+
+
+def atcf_season(storm: str, time: datetime) -> str:
+    """The year in the id of a storm, such as `SH01`, that begins at `time`.
+
+    The southern season begins in July and takes the number of the year it ends in. In the north,
+    a first storm that begins in the last days of December belongs to the next year.
+    """
+    if storm[:2] == "SH":
+        return str(time.year + (time.month >= 7))
+    return str(time.year + (storm[2:] == "01" and (time.month, time.day) >= (12, 25)))
 
 
 def is_numbered(storm: str) -> bool:

@@ -106,7 +106,8 @@ class Rows:
         parts, dropped = continuity.untangle(whole)
         for index, cause in dropped.items():
             self.reject(rows[index].line, cause)
-        for number, part in enumerate(parts):
+        analysed = whole.standing != Standing.EXTRAPOLATED  # A stray forecast is no storm.
+        for number, part in enumerate(part for part in parts if analysed[part].any()):
             own = [rows[index] for index in part]
             name = best_name([self.names.get(storm, ""), *(row.name for row in own)])
             label = self.nameless_ids.get(storm, storm)
@@ -148,7 +149,7 @@ def _track(storm: str, name: str, rows: list[Row]) -> Track:
 
 def comma_lines(text: str) -> Iterator[tuple[int, str]]:
     """Numbered upper-case lines of a comma format, even one re-saved by a spreadsheet."""
-    head = text[:4000]
+    head = text[:_OPENING]
     separator = max(";\t|", key=head.count)
     if head.count(separator) > head.count(","):
         text = text.replace(",", ".").replace(separator, ",")

@@ -5,8 +5,8 @@ from datetime import datetime
 
 from stormswath.config.constants import KNOT_MS, NMI_KM
 from stormswath.readers.track import Standing
-from stormswath.readers.tracks.atcf import season, tenths
-from stormswath.readers.tracks.names import is_test
+from stormswath.readers.tracks.atcf import tenths
+from stormswath.readers.tracks.names import atcf_season, is_test
 from stormswath.readers.tracks.rows import Row, Rows, opening
 
 _LINE = re.compile(
@@ -40,7 +40,7 @@ def parse(text: str, rows: Rows) -> None:
     storms: dict[str, tuple[str, datetime]] = {}
     for (key, time), row in sorted(latest.items()):
         storm, seen = storms.get(key, ("", datetime.min))
-        storms[key] = storm if (time - seen).days < 10 else key + season(key, time), time
+        storms[key] = storm if (time - seen).days < 10 else key + atcf_season(key, time), time
         try:
             rows.add(storms[key][0], row)
         except ValueError as error:

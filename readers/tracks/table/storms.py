@@ -10,13 +10,12 @@ import numpy as np
 
 from stormswath.readers.track import distance_km
 from stormswath.readers.tracks import jma
-from stormswath.readers.tracks.names import is_provisional, safe_id
+from stormswath.readers.tracks.names import ATCF_BASIN, atcf_season, is_provisional, safe_id
 from stormswath.readers.tracks.table import versions
 from stormswath.readers.tracks.table.places import Place
 from stormswath.readers.tracks.table.sheet import Sheet
 
-_STORM_ID = re.compile(r"(?:AL|EP|CP|WP|IO|SH|SL)\d{6}|\d{7}[NS]\d{5}")
-_ATCF_BASINS = ("AL", "EP", "CP", "WP", "IO", "SH")
+_STORM_ID = re.compile(rf"{ATCF_BASIN}\d{{6}}|\d{{7}}[NS]\d{{5}}")
 _LIKE_AN_ID = re.compile(
     r"(?:id|ident|code|key|num|number|no|nr|index|serial|label)$|storm|cyclone"
 )
@@ -77,8 +76,10 @@ def _agency_id(sheet: Sheet, basin: str, number: str, began: datetime | None) ->
     """The id that the agency's own text files give the storm."""
     if sheet.producer.name == "JMA" and re.fullmatch(r"\d{1,4}", number):
         return jma.storm_id(number)
-    if sheet.producer.name == "NHC" and basin in _ATCF_BASINS and number.isdigit() and began:
-        return f"{basin}{int(number):02}{began.year + (basin == 'SH' and began.month > 6)}"
+    is_nhcs = sheet.producer.name == "NHC" and re.fullmatch(ATCF_BASIN, basin)
+    if is_nhcs and number.isdigit() and began:
+        storm = f"{basin}{int(number):02}"
+        return storm + atcf_season(storm, began)
     return ""
 
 

@@ -66,3 +66,19 @@ def test_a_setting_leaves_the_rest_of_a_heading_standing(storms):
     (track,) = storms(text, sets=sets)
     assert (track.time[0], track.lon[0]) == (np.datetime64("2019-09-01T10:00"), -30)
     assert track.wind_minutes[0] == 10 and track.max_wind_kt[0] == pytest.approx(58.3, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["atcf20101221.dat", "best20101221.dat", "omeka.dat"])
+def test_a_renamed_deck_keeps_its_id(storms, name):
+    """HURDAT2 has Omeka, of 18 to 22 December 2010, as CP012010."""
+    lines = (
+        f"CP, 01, 201012{day}00,   , BEST,   0, 200N, 1790W,  40, 1000, TS" for day in (19, 20)
+    )
+    assert [track.id for track in storms("\n".join(lines), name=name)] == ["CP012010"]
+
+
+def test_a_forecast_with_no_position_is_no_storm(storms):
+    lines = ["AL, 05, 2019083106, 01, CARQ,   0, 250N,  700W, 100, 950, HU"]
+    lines += [f"AL, 05, 2019083106, 03, OFCL, {hours}, 0N, 0W, 100, 0, HU" for hours in (12, 24)]
+    (track,) = storms("\n".join(lines), name="aal052019.dat", sets=["input.extrapolate_hours=6"])
+    assert track.lat.tolist() == [25, 25]
