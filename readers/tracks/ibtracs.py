@@ -11,9 +11,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from stormswath.readers.files.container import Container
-from stormswath.readers.track import TRACK_THRESHOLDS_KT
+from stormswath.readers.track import TRACK_THRESHOLDS_KT, Standing
 from stormswath.readers.tracks.names import is_atcf_id
-from stormswath.readers.tracks.rows import Row, Rows
+from stormswath.readers.tracks.rows import NOT_TROPICAL, Row, Rows
 
 # How long each agency averages its winds (IBTrACS technical documentation).
 WIND_MINUTES: dict[str, float] = {
@@ -37,13 +37,17 @@ def is_wanted(sid: str, rows: Rows) -> bool:
     return not re.fullmatch(r"\d{7}[NS]\d{5}", sid) or rows.wants(int(sid[:4]))
 
 
-def filled_radii(radii: list[float], wind_kt: float) -> list[float]:
-    """IBTrACS leaves a quadrant blank where the b-deck has zero."""
+def filled_radii(radii: list[float], wind_kt: float, blank_is_zero: bool = True) -> list[float]:
+    """A storm has none of a wind that it does not reach. IBTrACS also leaves zeros blank."""
     for index, threshold in enumerate(TRACK_THRESHOLDS_KT):
         given = radii[4 * index : 4 * index + 4]
-        if 0 < wind_kt < threshold or any(radius > 0 for radius in given):
+        if 0 < wind_kt < threshold or (blank_is_zero and any(radius > 0 for radius in given)):
             radii[4 * index : 4 * index + 4] = [radius if radius > 0 else 0 for radius in given]
     return radii
+
+
+def standing(track_type: str) -> Standing:
+    return Standing.WORKING if "provisional" in track_type.lower() else Standing.BEST
 
 
 def use_atcf_ids(rows: Rows, ids: Iterable[tuple[str, list[str]]]) -> None:
@@ -73,7 +77,7 @@ def parse_netcdf(file: Container, rows: Rows) -> None:
         if is_wanted(sid, rows) and "spur" not in kinds[storm]:
             at = ... if alone else storm
             for fix in _fixes(file, at):
-                rows.add(sid, fix._replace(name=str(names[storm])))
+                rows.add(sid, fix._replace(name=str(names[storm]), standing=standing(kinds[storm])))
             if "usa_atcf_id" in file:
                 ids.append((sid, file.text("usa_atcf_id", at).tolist()))
     use_atcf_ids(rows, ids)
@@ -97,6 +101,7 @@ def _fixes(file: Container, storm: object) -> Iterable[Row]:
     pressure = np.where(usa_pressure > 0, usa_pressure, values("wmo_pres"))
     radii = np.hstack([values(f"usa_r{kt}", 4) for kt in TRACK_THRESHOLDS_KT]).tolist()
     agency = file.text("wmo_agency", storm) if "wmo_agency" in file else [""] * len(time)
+    nature = file.text("nature", storm) if "nature" in file else [""] * len(time)
     for i in np.flatnonzero(~np.isnat(time) & np.isfinite(lat + lon)).tolist():
         yield Row(
             i + 1,
@@ -107,5 +112,6 @@ def _fixes(file: Container, storm: object) -> Iterable[Row]:
             pressure[i],
             filled_radii(radii[i], usa_wind[i]),
             rmw[i],
+            nature[i] not in NOT_TROPICAL,
             wind_minutes=1 if usa_wind[i] > 0 else WIND_MINUTES.get(agency[i], math.nan),
         )

@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 NO_RADII = (math.nan,) * 12
 NOT_TROPICAL = {"EX", "ET", "LO", "WV", "DB", "DS", "PT"}
+WIND_KT, PRESSURE_HPA = (0, 300), (800, 1100)  # Any storm lies between these.
+_FILL_NMI = 999
 _EPOCH = datetime(1970, 1, 1)
 _MAX_NOTES = 10
 _OPENING = 4000
@@ -135,10 +137,10 @@ def _track(storm: str, name: str, rows: list[Row]) -> Track:
         time=seconds.astype("datetime64[s]").astype("datetime64[ns]"),
         lat=np.round(np.array(given["lat"], float), 6),
         lon=np.round(wrapped_lon(np.array(given["lon"], float)), 6),
-        max_wind_kt=within("max_wind_kt", 0, 300),
-        pressure_hpa=within("pressure_hpa", 800, 1100),
-        radii_nmi=within("radii_nmi", -0.5, np.inf).reshape(-1, 3, 4),
-        max_wind_radius_nmi=within("max_wind_radius_nmi", 0, np.inf),
+        max_wind_kt=within("max_wind_kt", *WIND_KT),
+        pressure_hpa=within("pressure_hpa", *PRESSURE_HPA),
+        radii_nmi=within("radii_nmi", -0.5, _FILL_NMI).reshape(-1, 3, 4),
+        max_wind_radius_nmi=within("max_wind_radius_nmi", 0, _FILL_NMI),
         tropical=np.array(given["tropical"], bool),
         outer_isobar_hpa=within("outer_isobar_hpa", 900, 1100),
         outer_isobar_nmi=within("outer_isobar_nmi", 0, np.inf),

@@ -38,7 +38,8 @@ def parse(table: Table, rows: Rows) -> None:
         zip(sheet.lines, when, where, keys, strict=True)
     ):
         if time and place and storm:
-            fix = Row(line, time, *place, name=sheet.cell("name", at))
+            standing = ibtracs.standing(sheet.cell("track_type", at))
+            fix = Row(line, time, *place, name=sheet.cell("name", at), standing=standing)
             try:
                 rows.add(storm, intensities.added_to(fix, at))
                 atcf_ids[storm].append(sheet.cell("atcf_id", at))

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from stormswath.readers.tracks import ibtracs
-from stormswath.readers.tracks.rows import NOT_TROPICAL, Row
+from stormswath.readers.tracks.rows import NOT_TROPICAL, PRESSURE_HPA, WIND_KT, Row
 from stormswath.readers.tracks.table import winds
 from stormswath.readers.tracks.table.quantities import RADII
 from stormswath.readers.tracks.table.sheet import Sheet
@@ -27,6 +27,7 @@ class Intensities:
         stated = winds.knots_by_row(sheet)
         self._sheet, self._minutes, self.has_unit = sheet, winds.minutes(sheet), stated is not None
         self._knots = stated or [1.0] * len(sheet.lines)
+        self._has_ibtracs_radii = any(name.startswith("usar") for name in sheet.names)
         is_jma = sheet.producer.name == "JMA"
         self._not_tropical = _JMA_EXTRATROPICAL if is_jma else NOT_TROPICAL
 
@@ -38,25 +39,24 @@ class Intensities:
             pressure = _hectopascals(pressure)
         elif pressure < 2:
             pressure = round(pressure * 1000, 1)
-        for name, given, low, high in (("wind", wind, 0, 300), ("pressure", pressure, 800, 1100)):
-            if (
-                given > 0
-                and not low < given < high
-                and not _FILL.match(cell := sheet.cell(name, row))
-            ):
-                heading = sheet.columns[name].heading
-                sheet.rows.reject(
-                    fix.line, f"under {heading!r}, {cell} is no storm's, so that cell is"
-                )
+        self._check("wind", wind, WIND_KT, row)
+        self._check("pressure", pressure, PRESSURE_HPA, row)
+        radii = [self._value(name, row) for name in RADII]
         agency = ibtracs.WIND_MINUTES.get(sheet.cell("wmo_agency", row).lower(), math.nan)
         return fix._replace(
             max_wind_kt=wind if wind > 0 else self._value("wmo_wind", row),
             wind_minutes=self._minutes if wind > 0 and self._minutes > 0 else agency,
             pressure_hpa=pressure if pressure > 0 else self._value("wmo_pressure", row),
-            radii_nmi=ibtracs.filled_radii([self._value(name, row) for name in RADII], wind),
+            radii_nmi=ibtracs.filled_radii(radii, wind, self._has_ibtracs_radii),
             max_wind_radius_nmi=self._value("max_wind_radius", row),
             tropical=sheet.cell("status", row).upper() not in self._not_tropical,
         )
+
+    def _check(self, name: str, value: float, limits: tuple[float, float], row: int) -> None:
+        sheet, cell = self._sheet, self._sheet.cell(name, row)
+        if value > 0 and not limits[0] < value < limits[1] and not _FILL.match(cell):
+            cause = f"under {sheet.columns[name].heading!r}, {cell} is no storm's, so that cell is"
+            sheet.rows.reject(sheet.lines[row], cause)
 
     def _value(self, name: str, row: int, default_factor: float = 1.0) -> float:
         """An unreadable intensity does not cost the position."""

@@ -82,3 +82,17 @@ def test_a_forecast_with_no_position_is_no_storm(storms):
     lines += [f"AL, 05, 2019083106, 03, OFCL, {hours}, 0N, 0W, 100, 0, HU" for hours in (12, 24)]
     (track,) = storms("\n".join(lines), name="aal052019.dat", sets=["input.extrapolate_hours=6"])
     assert track.lat.tolist() == [25, 25]
+
+
+def test_a_missing_radius_is_not_a_radius(storms):
+    text = "time,lat,lon,wind_kt,r34_ne,r34_se,r34_sw,r34_nw,rmw\n"
+    (track,) = storms(f"{text}2019083106,25,-70,100,120,-999,NA,9999,999")
+    np.testing.assert_array_equal(track.radii_nmi[0, 0], [120, np.nan, np.nan, np.nan])
+    assert np.isnan(track.max_wind_radius_nmi[0])
+
+
+@real_data
+def test_ibtracs_says_which_tracks_are_provisional():
+    path = next(DATA.glob("tracks/ibtracs/*ACTIVE*.csv"))
+    assert path.read_text().count("PROVISIONAL") == 252
+    assert all(track.standing.all() for track in read_tracks(path))
