@@ -13,6 +13,7 @@ from stormswath.config.settings import InputSettings
 from stormswath.config.text import decode
 from stormswath.readers.files.paths import is_clutter
 from stormswath.readers.files.source import Source, check_size
+from stormswath.readers.text.columns import has_time
 from stormswath.readers.text.table import Table, find_table, under_header
 from stormswath.readers.tracks import atcf, cma, extended, hurdat2, ibtracs, jma, table, tcvitals
 from stormswath.readers.tracks.adapters import geojson, kml, netcdf, shapefile, workbook
@@ -25,6 +26,7 @@ NOT_TRACKS = {".md", ".pdf", ".png", ".jpg", ".gif", ".html", ".toml", ".xml", "
 NOT_TRACKS |= shapefile.SIDE_FILES
 _LARGE_BYTES = 8 << 20
 _ISO_YEAR = re.compile(rb"(\d{4})-\d\d-\d\d")
+_THREE_CELLS = re.compile(rb"(?:[^,;\t|]*[,;\t|]){2}")
 _STITCH_NODES = re.compile(r"\s*start\s+\d+\s+\d+\s+\d+\s+\d+\s+\d+\s")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _NO_HEADINGS = "columns headed time, lat and lon (or named in input.columns)"
@@ -120,9 +122,15 @@ def _parse_file(source: Source, rows: Rows) -> None:
 
 
 def _is_dated_table(head: bytes) -> bool:
-    """With one date to a row, so that it must be the fix's."""
-    is_markup = head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"{", b"<"))
-    return not is_markup and max(len(_ISO_YEAR.findall(line)) for line in head.splitlines()) == 1
+    """With one date to a row, under the heading of a fix's time."""
+    if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"{", b"<")):
+        return False
+    found = find_table(head.decode("utf-8", "replace"), lambda headings: has_time(headings, {}))
+    if found is None:
+        return False
+    _, cells = next(found.rows, (0, []))
+    dated = [h for h, c in zip(found.headings, cells, strict=False) if _ISO_YEAR.search(c.encode())]
+    return len(dated) == 1 and has_time(dated, {})
 
 
 def _wanted_years(path: Path, rows: Rows) -> bytes:
@@ -131,9 +139,7 @@ def _wanted_years(path: Path, rows: Rows) -> bytes:
     with path.open("rb") as file:
         for line in file:
             # A title line may have a date too, but it has fewer cells than a fix.
-            if (found := _ISO_YEAR.search(line)) and len(
-                re.split(rb"[,;\t|]", line, maxsplit=2)
-            ) > 2:
+            if (found := _ISO_YEAR.search(line)) and _THREE_CELLS.match(line):
                 wanted = found[1] in years
             rows.passed_over |= not wanted
             kept += line if wanted else b"\n"

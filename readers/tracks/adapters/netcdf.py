@@ -37,7 +37,8 @@ def table(file: Container, named_lat: str | None) -> Table:
     placed = np.flatnonzero(np.isfinite(file.values(lats[0])))
     columns = {name: cells.ravel()[placed] for name, cells in _columns(file, names, shape)}
     if len(shape) == 2:
-        columns["track number"] = (placed // shape[1] + 1).astype(str)
+        track = placed % shape[1] if _is_time_first(file, names, shape) else placed // shape[1]
+        columns["track number"] = (track + 1).astype(str)
     for label in _LABELS:
         if isinstance(value := file.attribute(label), str) and label not in columns:
             columns[label] = np.full(len(placed), value)
@@ -50,6 +51,11 @@ def table(file: Container, named_lat: str | None) -> Table:
     return Table(
         list(columns), units, rows, {q: n for q, n in standard.items() if q and n in columns}
     )
+
+
+def _is_time_first(file: Container, names: list[str], shape: tuple[int, ...]) -> bool:
+    times = {file.shape(name) for name in names if " since " in str(file.attribute("units", name))}
+    return shape[:1] in times and not times & {shape, shape[1:]}
 
 
 def _columns(

@@ -96,3 +96,21 @@ def test_ibtracs_says_which_tracks_are_provisional():
     path = next(DATA.glob("tracks/ibtracs/*ACTIVE*.csv"))
     assert path.read_text().count("PROVISIONAL") == 252
     assert all(track.standing.all() for track in read_tracks(path))
+
+
+def test_netcdf_with_time_as_its_first_axis(tmp_path):
+    time = np.datetime64("2019-08-01", "ns") + np.arange(8) * np.timedelta64(6, "h")
+    lat, lon = np.add.outer(np.arange(8) / 4, [15, 20]), np.add.outer(-np.arange(8.0), [-50, -120])
+    places = {"lat": (("time", "storm"), lat), "lon": (("time", "storm"), lon)}
+    xr.Dataset(places, {"time": time}).to_netcdf(tmp_path / "tracks.nc")
+    assert [len(track) for track in read_tracks(tmp_path / "tracks.nc")] == [8, 8]
+
+
+def test_a_large_table_is_not_skimmed_by_the_date_of_its_last_edit(tmp_path, monkeypatch):
+    monkeypatch.setattr("stormswath.readers.tracks.parts._LARGE_BYTES", 10)
+    rows = (f"2019,8,1,{hour},15,-50,2024-05-01" for hour in (0, 6))
+    (path := tmp_path / "t.csv").write_text(
+        "\n".join(["year,month,day,hour,lat,lon,updated", *rows])
+    )
+    (track,) = read_tracks(path, (np.datetime64("2019-08-01"), np.datetime64("2019-08-02")))
+    assert len(track) == 2
