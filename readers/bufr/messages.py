@@ -11,9 +11,8 @@ Integers = NDArray[np.int64]
 
 TABLES_CATEGORY = 11
 _SHORTEST_MESSAGE = 40
-_MOST_PADDING = (
-    256  # Between messages lie zeros, Fortran's record lengths, or a bulletin's heading.
-)
+# Between messages lie zeros, Fortran's record lengths, or a bulletin's heading.
+_MOST_PADDING = 256
 
 
 class Bits:

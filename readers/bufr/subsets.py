@@ -62,13 +62,13 @@ class Subsets:
         element, position = self._places[mnemonic][occurrence]
         if element.width > _WIDEST:
             raise ValueError(f"damaged BUFR: its tables give {mnemonic} {element.width} bits")
-        least, first_bit, width, stride = self._increments(element.width, position)
+        reference, first_bit, width, stride = self._increments(element.width, position)
         first_bit = first_bit - self._first_row * stride
         codes = np.empty(len(rows))
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             some = rows[start : start + _ROWS_AT_ONCE]
             message = self._message[some]
-            found = least[message]
+            found = reference[message]
             if (bits := width[message]).any():
                 increments = self._bits.read(first_bit[message] + some * stride[message], bits)
                 found += increments
@@ -80,19 +80,22 @@ class Subsets:
     def _increments(
         self, width: int, position: Integers
     ) -> tuple[Array, Integers, Integers, Integers]:
-        """By message: the least code; and the first bit, width and stride of what is added to it.
+        """By message: the local reference, and the first bit, width and stride of its increments.
 
-        A compressed message gives the least, the increments' width in 6 bits, and then those. In
-        any other the codes stand whole, a subset apart. All ones is a missing value.
+        A compressed message gives the reference, their width in 6 bits, and then those. In any
+        other the codes stand whole, a subset apart. All ones is a missing value.
         """
         ones = np.ones(len(position), np.int64)
         if not self._compressed:
             return np.zeros(len(position)), position, width * ones, self._stride * ones
-        least, step = self._bits.read(position, width), self._bits.read(position + width, 6)
-        if step.max() > _WIDEST:
-            raise damaged(position[step.argmax()] // 8, "has increments of impossible width")
-        missing = (step == 0) & (least + 1 == 1 << width)
-        return np.where(missing, np.nan, least), position + width + 6, step, step
+        reference = self._bits.read(position, width)
+        increment_width = self._bits.read(position + width, 6)
+        if increment_width.max() > _WIDEST:
+            byte = position[increment_width.argmax()] // 8
+            raise damaged(byte, "has increments of impossible width")
+        missing = (increment_width == 0) & (reference + 1 == 1 << width)
+        local_reference = np.where(missing, np.nan, reference)
+        return local_reference, position + width + 6, increment_width, increment_width
 
     def _locate(self, tables: Tables) -> None:
         start, stop, subsets = self._messages.start, self._messages.stop, self._messages.subsets
@@ -103,10 +106,8 @@ class Subsets:
             self._places[element.mnemonic].append(_Place(element, position))
             position = position + element.width
             if self._compressed:
-                step = self._bits.read(np.minimum(position, stop), 6) * (
-                    8 if element.is_text else 1
-                )
-                position = position + 6 + step * subsets
+                width = self._bits.read(np.minimum(position, stop), 6)
+                position = position + 6 + width * (8 if element.is_text else 1) * subsets
             self._require(position <= stop, "is shorter than its contents")
         if self._compressed:
             self._require(stop - position < 64, "is longer than its contents")

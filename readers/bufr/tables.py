@@ -78,7 +78,7 @@ class Expansion:
             if not (len(descriptor) == 6 and descriptor.isascii() and descriptor.isdigit()):
                 raise ValueError(f"damaged BUFR: {descriptor!r} in its tables is no descriptor")
             if descriptor in _COUNT_BITS or descriptor[0] == "1":
-                yield from self._repeated(descriptor, rest, (*within, descriptor))
+                yield from self._replicated(descriptor, rest, (*within, descriptor))
             elif descriptor[:3] in self._operators:
                 self._operators[descriptor[:3]] = int(descriptor[3:])
             elif descriptor in self._tables.sequences:
@@ -86,7 +86,7 @@ class Expansion:
             else:
                 yield self._element(descriptor)
 
-    def _repeated(
+    def _replicated(
         self, descriptor: str, rest: Iterator[str], within: tuple[str, ...]
     ) -> Iterator[Element]:
         members, times = int(descriptor[1:3]), int(descriptor[3:])

@@ -11,7 +11,7 @@ from stormswath.config.settings import InputSettings
 
 T = TypeVar("T")
 _BACK_OFF_S = (0.3, 1.0, 3.0)
-_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+_TRANSIENT_STATUSES = (408, 429, 500, 502, 503, 504)
 AT_ONCE = 16  # Requests to one server.
 # By process. A forked worker keeps its parent's too, since closing them would cut the parent off.
 _systems: dict[tuple[int, str, str], Any] = {}
@@ -60,7 +60,7 @@ def file_system(url: str, settings: InputSettings) -> Any:
     return system
 
 
-def patiently(
+def with_retries(
     action: Callable[[], T], url: str, settings: InputSettings, absent: T | None = None
 ) -> T:
     """Try again after throttling, a timeout or a dropped connection, but not after a refusal."""
@@ -77,7 +77,7 @@ def patiently(
             refused = isinstance(cause, PermissionError | ValueError | TypeError | ImportError)
             refused |= "Credentials" in type(cause).__name__ or status not in (
                 None,
-                *_PASSING_STATUSES,
+                *_TRANSIENT_STATUSES,
             )
             if missing or refused or pause_s is None:
                 words = "it is no longer there" if missing else _explained(cause, settings)

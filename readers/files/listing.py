@@ -7,7 +7,7 @@ from typing import Any
 
 from stormswath.config.errors import InputError
 from stormswath.config.settings import InputSettings
-from stormswath.readers.files.connections import file_system, patiently
+from stormswath.readers.files.connections import file_system, with_retries
 from stormswath.readers.files.remote import Remote
 from stormswath.readers.files.web import Choose, Site
 
@@ -25,7 +25,7 @@ def list_remote(
     if url.startswith("http"):
         found = dict(Site(settings, on_error, choose).files(url))
     else:
-        found = patiently(lambda: _objects(url, settings), url, settings, {})
+        found = with_retries(lambda: _objects(url, settings), url, settings, {})
         names = set(choose([address.rpartition("/")[2] for address in found]))
         found = {a: about for a, about in found.items() if a.rpartition("/")[2] in names}
     return [

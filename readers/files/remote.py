@@ -9,7 +9,7 @@ from stormswath.config.constants import MAX_UNPACKED_BYTES
 from stormswath.config.errors import InputError
 from stormswath.config.settings import InputSettings
 from stormswath.readers.files.cache import Cache
-from stormswath.readers.files.connections import file_system, patiently, redacted
+from stormswath.readers.files.connections import file_system, redacted, with_retries
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,10 +53,10 @@ class Remote:
             if self.size not in (None, got) and system.info(self.url)["size"] != got:
                 raise ConnectionError(f"only {got} of its {self.size} bytes arrived")
 
-        def patient_download(target: Path) -> None:
-            patiently(lambda: download(target), self.url, self.settings)
+        def retried_download(target: Path) -> None:
+            with_retries(lambda: download(target), self.url, self.settings)
 
-        return Cache(self.settings).get(self.key, self.name, patient_download)
+        return Cache(self.settings).get(self.key, self.name, retried_download)
 
     @property
     def key(self) -> str:

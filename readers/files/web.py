@@ -9,7 +9,7 @@ from urllib.parse import unquote, urldefrag, urljoin, urlsplit
 
 from stormswath.config.errors import InputError
 from stormswath.config.settings import InputSettings
-from stormswath.readers.files.connections import file_system, patiently
+from stormswath.readers.files.connections import file_system, with_retries
 
 _MAX_DEPTH = 8
 _LARGEST_PAGE = 20 << 20
@@ -70,14 +70,14 @@ class Site:
             self._on_error(error)
 
     def _about(self, url: str, absent: dict[str, Any] | None) -> dict[str, Any]:
-        return patiently(
+        return with_retries(
             lambda: file_system(url, self._settings).info(url), url, self._settings, absent
         )
 
     def _links(self, url: str) -> dict[str, str]:
         """By name, the links of a page that lead further down the same folder, and not to pages."""
         system, top = file_system(url, self._settings), url.partition("?")[0].rstrip("/") + "/"
-        page = patiently(lambda: system.cat_file(url), url, self._settings, b"")
+        page = with_retries(lambda: system.cat_file(url), url, self._settings, b"")
         anchors, links = _Anchors(), {}
         anchors.feed(page[:_LARGEST_PAGE].decode("utf-8", "replace"))
         for link in (urldefrag(urljoin(top, target)).url for target in anchors.targets):

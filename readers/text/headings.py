@@ -52,9 +52,7 @@ _IN_ENGLISH = {
     **{"中心気圧": "pressure", "中心气压": "pressure", "最大風速": "wind", "最大风速": "wind"},
     "台風番号": "international number id",
 }
-_HYPHEN = re.compile(
-    r"(?<=[a-z])-(?!yy|mm|dd)(?=[a-z])", re.IGNORECASE
-)  # But not in a date's pattern.
+_HYPHEN = re.compile(r"(?i)(?<=[a-z])-(?!yy|mm|dd)(?=[a-z])")  # But not in a date's pattern.
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 
 

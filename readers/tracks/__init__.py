@@ -3,10 +3,11 @@
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from stormswath.config.errors import InputError, blaming
-from stormswath.config.settings import Settings
+from stormswath.config.settings import InputSettings, Settings
 from stormswath.readers.files.paths import Paths, as_list, expand
 from stormswath.readers.files.remote import File
 from stormswath.readers.files.source import Source
@@ -45,47 +46,61 @@ def read_tracks(
             raise error
         on_error(error)
 
-    given, wanted = (settings or Settings()).input, [*map(Wanted.parse, storms)]
-    paths = as_list(paths)
+    given, paths = (settings or Settings()).input, as_list(paths)
+    reader = _Reader(period, given, paths, report, on_table, on_summary)
     files: list[list[Track]] = []
+    for are_shortcuts, names in itertools.groupby(paths, shortcuts.is_shortcut):
+        if are_shortcuts:
+            for shortcut in map(str.lower, names):
+                with shortcuts.explaining(shortcut, report):
+                    files += reader.through(shortcut, [*map(Wanted.parse, storms)])
+        else:
+            for path in expand(names, report, NOT_TRACKS, given):
+                with _reporting(report):
+                    files += reader.read(path)
+    return [track.carried_on(given.extrapolate_hours) for track in merge(files)]
 
-    def read(path: File) -> list[list[Track]]:
+
+@dataclass(frozen=True)
+class _Reader:
+    """Each method gives a list of storms for each text, sheet or member of a zip that it reads."""
+
+    period: Period | None
+    settings: InputSettings
+    named: list[str]
+    on_error: Callable[[InputError], None]
+    on_table: Callable[[str, dict[str, str]], None] | None
+    on_summary: Callable[[str], None] | None
+
+    def through(self, shortcut: str, wanted: list[Wanted]) -> list[list[Track]]:
+        """The first of a shortcut's choices that holds all the storms, or else the last."""
+        found: list[list[Track]] = []
+        for choice in shortcuts.candidates(shortcut, self.period, wanted, self.settings):
+            found = [tracks for path in choice for tracks in self.read(path)]
+            if all(any(map(storm.matches, itertools.chain(*found))) for storm in wanted):
+                break
+        return found
+
+    def read(self, path: File) -> list[list[Track]]:
         found, layers = [], list[NoFixesError]()
         with blaming(path), Source(path) as source:
-            for origin, parse in parts_of(source, str(path), given):
-                rows = Rows(origin, period, given)
-                with _reporting(report), blaming(origin):
+            for origin, parse in parts_of(source, str(path), self.settings):
+                rows = Rows(origin, self.period, self.settings)
+                with _reporting(self.on_error), blaming(origin):
                     try:
                         parse(rows)
                     except NoFixesError as error:
                         layers.append(error)
                         continue
                     found.append(tracks := rows.tracks())
-                    if on_summary and rows.taken and tracks:
-                        on_summary(f"{origin}: {summary(tracks, rows.assumed)}")
-                if on_table and rows.taken:
-                    on_table(origin, rows.taken)
+                    if self.on_summary and rows.taken and tracks:
+                        self.on_summary(f"{origin}: {summary(tracks, rows.assumed)}")
+                if self.on_table and rows.taken:
+                    self.on_table(origin, rows.taken)
             # A GIS product's lines and areas are no fault, unless they are all that was asked for.
-            if layers and not found and Path(str(path)) in map(Path, paths):
+            if layers and not found and Path(str(path)) in map(Path, self.named):
                 raise layers[0]
         return found
-
-    def through(shortcut: str) -> list[list[Track]]:
-        found: list[list[Track]] = []
-        for choice in shortcuts.candidates(shortcut, period, wanted, given):
-            found = [tracks for path in choice for tracks in read(path)]
-            if all(any(map(storm.matches, itertools.chain(*found))) for storm in wanted):
-                break
-        return found
-
-    for is_shortcut, names in itertools.groupby(paths, shortcuts.is_shortcut):
-        for shortcut in map(str.lower, names if is_shortcut else ()):
-            with shortcuts.explaining(shortcut, report):
-                files += through(shortcut)
-        for path in expand(() if is_shortcut else names, report, NOT_TRACKS, given):
-            with _reporting(report):
-                files += read(path)
-    return [track.carried_on(given.extrapolate_hours) for track in merge(files)]
 
 
 @contextlib.contextmanager

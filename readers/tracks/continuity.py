@@ -15,7 +15,7 @@ _RELOCATION_KM = 300.0  # A weak centre can re-form this far away.
 _FASTEST_KM_H = ([20, 35], [70, 140])
 _SPRINT_H, _SUSTAINED_KM_H = 12, 50
 _LONGEST_GAP_H, _LONGEST_INVEST_GAP_H = 240, 72
-_LONGEST_SLIP = 3  # So many wrong rows together may still be a slip of the pen.
+_MOST_OUTLIERS = 3  # So many wrong rows together may still be a slip of the pen.
 
 
 def reach_km(hours: Any, lat: Any) -> Array:
@@ -32,7 +32,7 @@ def steps(track: Track, before: Any, after: Any) -> tuple[Array, Array, NDArray[
     return hours, km, (hours <= longest) & (km <= reach_km(hours, np.maximum(*map(np.abs, lat))))
 
 
-def untangle(track: Track) -> tuple[list[list[int]], dict[int, str]]:
+def split_at_jumps(track: Track) -> tuple[list[list[int]], dict[int, str]]:
     """The fixes of each storm that shares this label, and why any other fix is dropped."""
     everything = np.arange(len(track))
     hours, _, possible = steps(track, everything[:-1], everything[1:])
@@ -56,17 +56,19 @@ def untangle(track: Track) -> tuple[list[list[int]], dict[int, str]]:
         alive += chains[-1:] if best is None else []
 
     longest = max(chains, key=len)
-    slips = [chain for chain in chains if chain is not longest and _is_slip(track, chain, longest)]
-    for fix in (fix for chain in slips for fix in chain):
+    outliers = [
+        chain for chain in chains if chain is not longest and _is_outlier(track, chain, longest)
+    ]
+    for fix in (fix for chain in outliers for fix in chain):
         place = f"{track.lat[fix]:g}, {track.lon[fix]:g} at {str(track.time[fix])[:16]}"
         dropped[fix] = f"{place} is an impossible jump from the rest of {track.id}"
     return [chain for chain in chains if chain[0] not in dropped], dropped
 
 
-def _is_slip(track: Track, chain: list[int], main: list[int]) -> bool:
+def _is_outlier(track: Track, chain: list[int], main: list[int]) -> bool:
     """A lone fix, a few that stand where the main storm has a hole, or any in the wrong year."""
     if is_numbered(track.id) and abs(int(str(track.time[chain[0]])[:4]) - int(track.id[4:])) > 1:
         return True
     inside = main[0] < chain[0] and chain[-1] < main[-1]
     in_hole = inside and not np.isin(track.time[chain], track.time[main]).any()
-    return len(chain) == 1 or (len(chain) <= _LONGEST_SLIP and in_hole)
+    return len(chain) == 1 or (len(chain) <= _MOST_OUTLIERS and in_hole)

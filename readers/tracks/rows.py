@@ -105,7 +105,7 @@ class Rows:
     def _possible_tracks(self, storm: str) -> Iterator[Track]:
         rows = sorted(self.storms[storm], key=lambda row: row.time)
         whole = _track(safe_id(storm), "", rows)
-        parts, dropped = continuity.untangle(whole)
+        parts, dropped = continuity.split_at_jumps(whole)
         for index, cause in dropped.items():
             self.reject(rows[index].line, cause)
         analysed = whole.standing != Standing.EXTRAPOLATED  # A stray forecast is no storm.

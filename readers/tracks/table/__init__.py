@@ -54,9 +54,9 @@ def parse(table: Table, rows: Rows) -> None:
 def _check(sheet: Sheet, intensities: Intensities, rows: Rows) -> None:
     fixes = [fix for own in rows.storms.values() for fix in own]
     unsigned = geography.unsigned(sheet, rows.storms)
-    rows.notes += checks.of_the_wind(sheet, intensities.has_unit, fixes)
-    rows.notes += itertools.islice(geography.doubts(sheet, rows.storms, unsigned), 1)
-    rows.notes += itertools.islice(checks.of_the_order(sheet, rows.storms), 3)
+    rows.notes += checks.wind_warnings(sheet, intensities.has_unit, fixes)
+    rows.notes += itertools.islice(geography.hemisphere_warnings(sheet, rows.storms, unsigned), 1)
+    rows.notes += itertools.islice(checks.order_warnings(sheet, rows.storms), 3)
     rows.assumed += [geography.assumption(sheet, axis) for axis in unsigned]
     if not intensities.has_unit:
         rows.assumed.append(f"{sheet.title(sheet.columns['wind'].index)} as knots")

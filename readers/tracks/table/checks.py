@@ -17,7 +17,7 @@ _FITTING, _FITTING_IF_STATED = (0.68, 1.6), (0.58, 1.75)
 _MOST_SLIPS = 0.35  # Of a storm's steps. With more against the rest, its rows are in no order.
 
 
-def of_the_wind(sheet: Sheet, has_unit: bool, fixes: list[Row]) -> Iterator[str]:
+def wind_warnings(sheet: Sheet, has_unit: bool, fixes: list[Row]) -> Iterator[str]:
     """Whether the wind fits the pressure, and what was assumed if nothing can tell."""
     wind_kt, pressure_hpa = np.array([(fix.max_wind_kt, fix.pressure_hpa) for fix in fixes]).T
     if "wind" not in sheet or not (known := (wind_kt > 0) & (wind_kt < 900)).any():
@@ -49,7 +49,7 @@ def _is_in_pascals(sheet: Sheet) -> bool:
     return bool(np.any((values > 80_000) & (values < 110_000) & (values != 99_999)))
 
 
-def of_the_order(sheet: Sheet, storms: Mapping[str, list[Row]]) -> Iterator[str]:
+def order_warnings(sheet: Sheet, storms: Mapping[str, list[Row]]) -> Iterator[str]:
     """A table may run forward, backward or in no order, but a few rows against the rest slipped."""
     column = sheet.time_title
     for fixes in storms.values():

@@ -46,16 +46,16 @@ def assumption(sheet: Sheet, axis: str) -> str:
     return f"{sheet.title(sheet.columns[axis].index)} as {_SIDES[axis][sheet.is_negative(axis)]}"
 
 
-def doubts(sheet: Sheet, storms: Storms, axes: list[str]) -> Iterator[str]:
+def hemisphere_warnings(sheet: Sheet, storms: Storms, axes: list[str]) -> Iterator[str]:
     """The strongest first. `axes` are the `unsigned` ones."""
     basins = _basins(sheet, storms)
     for axis in axes:
         if basins & _BASINS[axis] and not sheet.is_negative(axis):
             yield f"its storms are not in the basin that it names; {_advice(sheet, axis)}"
-    yield from _of_the_land(sheet, [fix for own in storms.values() for fix in own], axes)
+    yield from _inland_warnings(sheet, [fix for own in storms.values() for fix in own], axes)
     if "lat" in axes and _are_many(storms, _is_in_the_souths_season):
         yield f"its storms are read as northern, in the south's season; {_advice(sheet, 'lat')}"
-    if axes and _are_many(storms, _runs_against_the_winds):
+    if axes and _are_many(storms, _opposes_steering_flow):
         either = ", or ".join(_advice(sheet, axis) for axis in reversed(axes))
         yield f"its storms run against the prevailing winds; {either}"
 
@@ -79,7 +79,7 @@ def _advice(sheet: Sheet, *axes: str) -> str:
     return f"if {columns} should be {' and '.join(sides)}, set {' and '.join(settings)}"
 
 
-def _of_the_land(sheet: Sheet, fixes: list[Row], axes: list[str]) -> Iterator[str]:
+def _inland_warnings(sheet: Sheet, fixes: list[Row], axes: list[str]) -> Iterator[str]:
     """A hurricane does not last far inland, and no storm spends its life there."""
     strong = [fix for fix in fixes if fix.max_wind_kt >= _HURRICANE_KT]
     checked = strong or fixes
@@ -117,7 +117,7 @@ def _is_in_the_souths_season(fixes: list[Row]) -> bool:
     )
 
 
-def _runs_against_the_winds(fixes: list[Row]) -> bool:
+def _opposes_steering_flow(fixes: list[Row]) -> bool:
     """A track with its longitudes reversed runs east in the tropics, and recurves the wrong way."""
     steps = itertools.pairwise(sorted(fixes, key=lambda fix: fix.time))
     lat, east = np.transpose(

@@ -49,7 +49,9 @@ def hours_of(sheet: Sheet, at: int) -> Array:
     return sheet.numbers(at) * unit_h
 
 
-def added(sheet: Sheet, times: list[datetime | None], are_valid: bool) -> list[datetime | None]:
+def valid_times(
+    sheet: Sheet, times: list[datetime | None], are_valid: bool
+) -> list[datetime | None]:
     """The times at which the rows hold. `are_valid` if a heading says that `times` already are."""
     if "lead" not in sheet or are_valid:
         return times

@@ -29,7 +29,7 @@ _TRIAL_ROWS = 20  # A spare column with no time in these has none.
 _Way = tuple[dict[str, Column], bool]  # Columns that tell a time, and if their headings say so.
 
 
-class Source(NamedTuple):
+class Reading(NamedTuple):
     """One way of telling the time. `is_headed` if its headings are those of a fix's time."""
 
     columns: dict[str, Column]
@@ -50,15 +50,15 @@ def read(sheet: Sheet) -> list[datetime | None]:
     """Naive UTC, or `None` for a row that has been rejected."""
     _check_parts(sheet)
     leads.find(sheet)
-    sources = _readable(sheet)
-    best, *others = _ranked(sheet, sources)
-    read_by_any = {at for source in sources for at in source.indices}
+    readings = _readable(sheet)
+    best, *others = _ranked(sheet, readings)
+    read_by_any = {at for reading in readings for at in reading.indices}
     clocks = [sheet.columns[p].index for p in ("hour", "time") if p in sheet]
     for part in sheet.columns.keys() & {*_WHOLE, *_EXTRAS}:
         del sheet.columns[part]
     sheet.columns = best.columns | sheet.columns
 
-    if not best.is_headed and (passed := [s for s in sources if s.is_headed]):
+    if not best.is_headed and (passed := [s for s in readings if s.is_headed]):
         sheet.warn(
             f"the time is taken from {sheet.title(*best.indices)}, since that in "
             f"{sheet.title(*passed[0].indices)} stands still; to choose, set input.columns.time"
@@ -67,31 +67,33 @@ def read(sheet: Sheet) -> list[datetime | None]:
         sheet.rows.reject(sheet.lines[row], error)
     for at in {*clocks} - read_by_any:
         _check_second_clock(sheet, best, at)
-    times = leads.added(sheet, best.times, _is_of_the_fix(sheet, best))
+    times = leads.valid_times(sheet, best.times, _is_of_the_fix(sheet, best))
     for other in others:
         _compare(sheet, best._replace(times=times), other)
     return times
 
 
-def _ranked(sheet: Sheet, sources: list[Source]) -> list[Source]:
+def _ranked(sheet: Sheet, readings: list[Reading]) -> list[Reading]:
     """The best first. One that stands still while another moves is a forecast's start."""
-    if named := [source for source in sources if source.is_headed and _is_named(sheet, source)]:
+    if named := [
+        reading for reading in readings if reading.is_headed and _is_named(sheet, reading)
+    ]:
         return named[:1]
     rivals = [
-        s for s in sources if not any(_OF_THE_RECORD.search(sheet.names[at]) for at in s.indices)
+        s for s in readings if not any(_OF_THE_RECORD.search(sheet.names[at]) for at in s.indices)
     ]
     moving = [
-        source
-        for source in sources
-        if _is_of_the_fix(sheet, source) or not any(_stands_still(source, s) for s in rivals)
+        reading
+        for reading in readings
+        if _is_of_the_fix(sheet, reading) or not any(_stands_still(reading, s) for s in rivals)
     ]
-    headed = [source for source in sources if source.is_headed]
-    if "lead" in sheet and headed and not any(source.is_headed for source in moving):
+    headed = [reading for reading in readings if reading.is_headed]
+    if "lead" in sheet and headed and not any(reading.is_headed for reading in moving):
         return headed[:1]
-    return sorted(moving or sources, key=lambda source: _merit(sheet, source))
+    return sorted(moving or readings, key=lambda reading: _rank(sheet, reading))
 
 
-def _check_second_clock(sheet: Sheet, best: Source, at: int) -> None:
+def _check_second_clock(sheet: Sheet, best: Reading, at: int) -> None:
     """Hours beside a whole time either repeat its clock, or are a lead, or contradict it."""
     hours = (re.match(r"\d\d?(?=:|\d\d$|\.0$|$)", cell) for cell in sheet.cells[at])
     both = {(time, int(h[0])) for time, h in zip(best.times, hours, strict=True) if time and h}
@@ -124,27 +126,27 @@ def _check_parts(sheet: Sheet) -> None:
             sheet.use(at, "zone")
 
 
-def _readable(sheet: Sheet) -> list[Source]:
+def _readable(sheet: Sheet) -> list[Reading]:
     """Those that give most rows a time, or else the first. Raises if none can be read at all."""
-    sources, problems = list[Source](), []
+    readings, problems = list[Reading](), []
     for columns, is_headed in _ways(sheet):
         try:
-            source = _source(sheet, columns, is_headed)
+            reading = _reading(sheet, columns, is_headed)
         except ValueError as error:
             problems.append(error)
             continue
-        if not any(source.indices == other.indices for other in sources):
-            sources.append(source)
-    good = [source for source in sources if len(source.errors) <= len(sheet.lines) / 2]
+        if not any(reading.indices == other.indices for other in readings):
+            readings.append(reading)
+    good = [reading for reading in readings if len(reading.errors) <= len(sheet.lines) / 2]
     # A column that merely looks like times does not stand in for one that says it is the time.
     has_heading = any(may_be_time(sheet.headings[at]) for s in good for at in s.indices)
-    if any(source.is_headed for source in good) or (has_heading and not problems):
+    if any(reading.is_headed for reading in good) or (has_heading and not problems):
         return good
     if problems:
         raise problems[0]
-    if not sources:
+    if not readings:
         raise ValueError("no column holds dates; name it in input.columns.time")
-    return sources[:1]
+    return readings[:1]
 
 
 def _ways(sheet: Sheet) -> Iterator[_Way]:
@@ -181,7 +183,7 @@ def _time_columns(sheet: Sheet, own: dict[str, Column]) -> Iterator[tuple[str, C
             yield rivals.get(at, "time"), sheet.column(at, "time"), at in rivals
 
 
-def _source(sheet: Sheet, columns: dict[str, Column], is_headed: bool) -> Source:
+def _reading(sheet: Sheet, columns: dict[str, Column], is_headed: bool) -> Reading:
     records = list(sheet.records(columns))
     clock = Clock(columns, records, sheet.rows.settings.date_order, daily="lead" in sheet)
     times, errors = list[datetime | None](), {}
@@ -193,38 +195,38 @@ def _source(sheet: Sheet, columns: dict[str, Column], is_headed: bool) -> Source
             errors[row] = error
         if not is_headed and len(errors) == row + 1 == _TRIAL_ROWS:
             errors = dict.fromkeys(range(len(records)), errors[0])
-            return Source(columns, [None] * len(records), errors, is_headed)
+            return Reading(columns, [None] * len(records), errors, is_headed)
     used = {name: c for name, c in columns.items() if c in clock.columns or name not in _WHOLE}
-    return Source(used, times, errors, is_headed)
+    return Reading(used, times, errors, is_headed)
 
 
-def _is_named(sheet: Sheet, source: Source) -> bool:
+def _is_named(sheet: Sheet, reading: Reading) -> bool:
     named = {sheet.columns[part].index for part in sheet.named & {*_WHOLE} if part in sheet}
-    return bool(named) and named <= {*source.indices}
+    return bool(named) and named <= {*reading.indices}
 
 
-def _is_of_the_fix(sheet: Sheet, source: Source) -> bool:
-    return any(_OF_THE_FIX.search(sheet.names[at]) for at in source.indices)
+def _is_of_the_fix(sheet: Sheet, reading: Reading) -> bool:
+    return any(_OF_THE_FIX.search(sheet.names[at]) for at in reading.indices)
 
 
-def _states_zone(source: Source) -> bool:
-    return any(column.meaning.zone for column in source.columns.values())
+def _states_zone(reading: Reading) -> bool:
+    return any(column.meaning.zone for column in reading.columns.values())
 
 
-def _merit(sheet: Sheet, source: Source) -> tuple[bool, bool, bool, int]:
+def _rank(sheet: Sheet, reading: Reading) -> tuple[bool, bool, bool, int]:
     """The least is the best."""
-    is_headed, of_the_fix = source.is_headed, _is_of_the_fix(sheet, source)
-    return not is_headed, not of_the_fix, not _states_zone(source), len(source.errors)
+    is_headed, of_the_fix = reading.is_headed, _is_of_the_fix(sheet, reading)
+    return not is_headed, not of_the_fix, not _states_zone(reading), len(reading.errors)
 
 
-def _stands_still(source: Source, other: Source) -> bool:
+def _stands_still(reading: Reading, other: Reading) -> bool:
     """Whether most of its times are each shared by several of the other's."""
-    both = {(a, b) for a, b in zip(source.times, other.times, strict=True) if a and b}
+    both = {(a, b) for a, b in zip(reading.times, other.times, strict=True) if a and b}
     return 0 < len({a for a, _ in both}) <= 0.6 * len({b for _, b in both})
 
 
-def _compare(sheet: Sheet, best: Source, other: Source) -> None:
-    """Refuse, warn or leave rows out, by how far and how often the other source differs."""
+def _compare(sheet: Sheet, best: Reading, other: Reading) -> None:
+    """Refuse, warn or leave rows out, by how far and how often the other reading differs."""
     apart = {
         row: b - a
         for row, (a, b) in enumerate(zip(best.times, other.times, strict=True))
