@@ -45,6 +45,8 @@ def parse(text: str, rows: Rows) -> None:
                 raise ValueError(f"not a best-track line: {line[:50]!r}")
             cells = [cell.strip() for cell in line.split(",")] + [""] * 28
             row = _row(line_number, cells)
+            if row.standing == Standing.EXTRAPOLATED and row.lat == row.lon == 0:
+                continue  # A forecast of strength alone.
             _keep_best(fixes, ids.of(f"{cells[0]}{cells[1]:0>2}", row.time), row, cells)
         except ValueError as error:
             rows.reject(line_number, error)
