@@ -11,7 +11,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 from stormswath.config.errors import blaming, describe
-from stormswath.config.platforms import platform_key
+from stormswath.config.platforms import platform_key, platform_title
 from stormswath.readers.files.remote import File, Remote
 from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Period, Swath
@@ -73,7 +73,10 @@ def read_swath(
     `sensor` and `platform` choose among the instruments of a file that holds several.
     """
     with opened(path, mappings, None, sensor, platform) as (reader, source):
-        return read_screened(reader, source, period)
+        swath = read_screened(reader, source, period)
+        if not source.asks_for(swath.sensor.name, swath.platform):
+            raise ValueError(f"holds only {swath.sensor.title} on {platform_title(swath.platform)}")
+        return swath
 
 
 def read_screened(reader: Reader, source: Source, period: Period | None = None) -> Swath:

@@ -14,6 +14,10 @@ from stormswath.config.constants import MAX_ARRAY_VALUES
 from stormswath.readers.files import times
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_UNREAD = {
+    b"CDF\x05": "netCDF in its CDF-5 form is not read; convert it with nccopy -k nc4",
+    b"\x0e\x03\x13\x01": "HDF4 is not read; convert it to HDF5 or netCDF, as with h4toh5",
+}
 _NETCDF_DEFAULT_FILL = 9e36
 
 
@@ -82,6 +86,8 @@ class Container:
         for key in ("_FillValue", "missing_value", "CodeMissingValue"):
             for fill in _numbers(self.attribute(key, name)):
                 missing = missing | (values == values.dtype.type(fill))
+        if stored.dtype.kind == "i" and str(self.attribute("_Unsigned", name)).lower() == "true":
+            values = values % 2.0 ** (8 * stored.dtype.itemsize)  # Classic netCDF has only signed.
         scale, offset = self.attribute("scale_factor", name), self.attribute("add_offset", name)
         return np.where(missing, np.nan, values) * float(scale or 1) + float(offset or 0)
 
@@ -164,6 +170,8 @@ class _Classic(Container):
 
 def open_container(path: Path, head: bytes) -> Container:
     """The view that suits the file's first bytes."""
+    if advice := _UNREAD.get(head[:4]):
+        raise ValueError(advice)
     try:
         if head.startswith(_HDF5) or h5py.is_hdf5(path):  # JPSS puts XML in front.
             return _Hdf5(path)

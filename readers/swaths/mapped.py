@@ -64,11 +64,13 @@ class Mapped(Reader):
         return cls(f"mapping {path.stem}", validate(SwathMapping, read_toml(path), str(path)))
 
     def accepts(self, source: Source) -> bool:
-        file = source.container
-        wanted = self.mapping.match.items()
-        return self.mapping.groups[0].lat in file and all(
-            text.lower() in str(file.attribute(key)).lower() for key, text in wanted
+        """With nothing to match, a variable as common as the latitude's is not enough."""
+        file, first, wanted = source.container, self.mapping.groups[0], self.mapping.match
+        has_tb = any(
+            name in file for name in filter(None, (first.stack, *first.variables.values()))
         )
+        matches = (text.lower() in str(file.attribute(key)).lower() for key, text in wanted.items())
+        return first.lat in file and (all(matches) if wanted else has_tb)
 
     def read(self, source: Source, period: Period | None = None) -> Swath:
         file = source.container
@@ -103,11 +105,13 @@ def _group(file: Container, mapping: GroupMapping, sensor: Sensor) -> Any:
     if len(shape) != 2:
         raise ValueError(f"{mapping.lat} has shape {shape}, but a swath is scans by views")
     if time.ndim == 2:
-        scan_first = shape[1] == sensor.views or shape[0] != sensor.views
-        time = np.fmin.reduce(time, axis=1 if scan_first else 0)
+        by_row, by_column = (np.fmin.reduce(time, axis=axis) for axis in (1, 0))
+        transposed = _span_s(by_column) > _span_s(by_row)  # A swath lasts longer than a scan.
+        time = by_column if transposed else by_row
     elif len(time) not in shape:
         raise ValueError(f"{len(time)} times do not fit {mapping.lat} of shape {shape}")
-    transposed = shape[0] != len(time)
+    else:
+        transposed = shape[0] != len(time)
 
     def field(name: str) -> Array:
         return file.values(name).T if transposed else file.values(name)
@@ -124,6 +128,11 @@ def _group(file: Container, mapping: GroupMapping, sensor: Sensor) -> Any:
         tb[~((quality >= 0) & (quality <= mapping.quality_max))] = np.nan
     incidence = field(mapping.incidence) if mapping.incidence else None
     return channel_group(names, tb, time, field(mapping.lat), field(mapping.lon), incidence)
+
+
+def _span_s(time: np.ndarray) -> float:
+    known = time[times.is_plausible(time)]
+    return float(np.ptp(known) / np.timedelta64(1, "s")) if known.size else 0.0
 
 
 def _channels_last(stack: Array, shape: tuple[int, ...], count: int, name: str) -> Array:
