@@ -11,15 +11,16 @@ from numpy.typing import NDArray
 
 from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array
-from stormswath.config.constants import FREEZING_K
 from stormswath.config.errors import blaming
 from stormswath.config.settings import InputSettings
+from stormswath.readers.aircraft.sea import sea_temperature_k
 from stormswath.readers.files import times
 from stormswath.readers.files.container import Container
 from stormswath.readers.files.source import Source
 from stormswath.readers.text.clock import Clock
 from stormswath.readers.text.columns import (
     TIME_AND_PLACE,
+    Column,
     Quantity,
     choose,
     has_time_and_place,
@@ -70,7 +71,7 @@ def read_flight(
     settings = settings or InputSettings()
     with blaming(path), Source(path) as source:
         if source.container.names():
-            time, columns, channels = _from_netcdf(source.container, channels_ghz, settings)
+            time, columns, channels = _from_netcdf(source, channels_ghz, settings)
         else:
             time, columns, channels = _from_csv(source, channels_ghz, settings)
         return _flight(str(path), time, columns, channels)
@@ -96,30 +97,39 @@ def _channels(names: Iterable[str], given: Mapping[str, float]) -> dict[str, flo
     return dict(sorted(channels.items(), key=lambda item: item[1]))
 
 
-def _from_netcdf(file: Container, given: Mapping[str, float], settings: InputSettings) -> _Parts:
+def _from_netcdf(source: Source, given: Mapping[str, float], settings: InputSettings) -> _Parts:
+    file = source.container
     names = file.names()
     wanted = {name: TIME_AND_PLACE[name] for name in ("lat", "lon")} | _OPTIONAL
     wanted |= {"time": Quantity(("time",)), "date": Quantity(("date",))}
     units = [str(file.attribute("units", name) or "") for name in names]
-    found, _ = choose(names, units, wanted, settings.columns, settings.units)
+    found, warnings = choose(names, units, wanted, settings.columns, settings.units)
+    for warning in warnings:
+        log.warning("%s: %s", source.path, warning)
     if missing := {"time", "lat", "lon"} - found.keys():
         raise ValueError(f"not an SFMR flight: it has no {' or '.join(sorted(missing)).upper()}")
     channels = _channels(names, given or _described_channels(file))
+    time = _netcdf_times(file, found.pop("time").heading, found.pop("date", None))
     columns = {name: file.values(name) for name in channels}
-    columns |= {name: file.values(column.heading) for name, column in found.items()}
-    if "date" in found:
-        date, clock = file.raw(found["date"].heading).astype(float), columns["time"]
-        seconds = clock // 10000 * 3600 + clock // 100 % 100 * 60 + clock % 100
-        time = times.from_calendar(date // 10000, date // 100 % 100, date % 100, seconds)
-    else:
-        time = file.times(found["time"].heading)
+    columns |= {name: _in_our_units(file, name, column) for name, column in found.items()}
     if any(values.shape != (time.size,) for values in columns.values()):
         raise ValueError("not an SFMR flight: its variables are not one series in time")
-    if "altitude" in found:
-        columns["altitude"] *= found["altitude"].meaning.factor or _METRE_KM
-    if found["lon"].meaning.hemisphere == "W" and np.nanmedian(columns["lon"]) > 0:
-        columns["lon"] *= -1
     return time, columns, channels
+
+
+def _netcdf_times(file: Container, name: str, dates: Column | None) -> NDArray[np.datetime64]:
+    """By CF units, or else as NOAA's YYYYMMDD and HHMMSS."""
+    if dates is None or " since " in str(file.attribute("units", name)):
+        return file.times(name)
+    date, clock = file.raw(dates.heading).astype(float), file.values(name)
+    seconds = clock // 10000 * 3600 + clock // 100 % 100 * 60 + clock % 100
+    return times.from_calendar(date // 10000, date // 100 % 100, date % 100, seconds)
+
+
+def _in_our_units(file: Container, name: str, column: Column) -> Array:
+    meaning, usual = column.meaning, _METRE_KM if name == "altitude" else 1
+    values = file.values(column.heading) * meaning.scale * (meaning.factor or usual)
+    return -values if meaning.hemisphere in ("S", "W") and np.nanmedian(values) > 0 else values
 
 
 def _described_channels(file: Container) -> dict[str, float]:
@@ -167,13 +177,37 @@ def _from_csv(source: Source, given: Mapping[str, float], settings: InputSetting
 def _flight(
     origin: str, time: NDArray[np.datetime64], columns: dict[str, Array], channels: dict[str, float]
 ) -> Flight:
+    absent = np.full(len(time), np.nan)
+
     def within(name: str, low: float, high: float) -> Array:
-        values = columns.get(name, np.full(len(time), np.nan)).astype(float)
+        values = columns.get(name, absent).astype(float)
         return np.where((values >= low) & (values <= high), values, np.nan)
 
     tb = np.column_stack([within(name, 60, 330) for name in channels])
     tb[within("flag", 0, np.inf) >= _INVALID] = np.nan
     lat, lon = within("lat", -90, 90), wrapped_lon(within("lon", -360, 360))
+    rows = _usable_rows(origin, time, lat, lon)
+    if not np.isfinite(tb[rows]).any():
+        raise ValueError("holds only fill: no sample has a time, a position and a temperature")
+    optional = {
+        "altitude": within("altitude", 0.05, 25),
+        "roll": within("roll", -90, 90),
+        "pitch": within("pitch", -90, 90),
+        "sst": sea_temperature_k(columns.get("sst", absent).astype(float)),
+        "salinity": within("salinity", 5, 42),
+    }
+    for name, kept in optional.items():
+        if np.isnan(kept).all() and (columns.get(name, absent) > 0).any():
+            log.warning("%s: no %s is possible, so it is left out; check its unit", origin, name)
+    frequency, time = np.array([*channels.values()]), time[rows].astype("datetime64[ns]")
+    others = (values[rows] for values in optional.values())
+    return Flight(time, lat[rows], lon[rows], frequency, tb[rows], *others)
+
+
+def _usable_rows(
+    origin: str, time: NDArray[np.datetime64], lat: Array, lon: Array
+) -> NDArray[np.intp]:
+    """Those with a time and a place, in time order and without repeats."""
     rows = np.flatnonzero(times.is_plausible(time) & np.isfinite(lat + lon))
     distinct = len(np.unique(np.column_stack([time[rows].astype(float), lat[rows]]), axis=0))
     rows = rows[np.unique(time[rows], return_index=True)[1]]
@@ -185,16 +219,4 @@ def _flight(
     if 0 < len(rows) < len(time):
         lost = len(time) - len(rows)
         log.warning("%s: %d samples lack a time or place, or repeat one; left out", origin, lost)
-    if not np.isfinite(tb[rows]).any():
-        raise ValueError("holds only fill: no sample has a time, a position and a temperature")
-    sea_k = np.fmin(within("sst", 271, 310), within("sst", -2, 37) + FREEZING_K)
-    optional = (
-        within("altitude", 0.05, 25),
-        within("roll", -90, 90),
-        within("pitch", -90, 90),
-        sea_k,
-        within("salinity", 5, 42),
-    )
-    frequency = np.array([*channels.values()])
-    time = time[rows].astype("datetime64[ns]")
-    return Flight(time, lat[rows], lon[rows], frequency, tb[rows], *(v[rows] for v in optional))
+    return rows

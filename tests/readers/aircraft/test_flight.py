@@ -71,3 +71,24 @@ def test_noaas_netcdf_describes_its_own_channels_salinity_and_flags(tmp_path):
     flight = read_flight(tmp_path / "a.nc", {})
     assert (flight.frequency_ghz.tolist(), flight.salinity[0]) == ([4.74, 7.09], 34)
     assert np.isnan(flight.tb[:, 0]).tolist() == [False, False, True]
+
+
+def test_netcdf_units_count_as_a_tables_do(tmp_path, caplog):
+    def series(value, **attrs):
+        return "sample", value + np.zeros(5), attrs
+
+    variables = {
+        "time": series(43200 + 60 * np.arange(5), units="seconds since 2019-08-31 00:00:00"),
+        "date": series(20190831),
+        "lat": series(15, units="degrees_south"),
+        "lon": series(150),
+        "roll": series(0.5, units="rad"),
+        "sst": series(83),
+        "tb_4.55": series(120),
+        "tb_7.22": series(130),
+    }
+    xr.Dataset(variables).to_netcdf(tmp_path / "f.nc")
+    flight = read_flight(tmp_path / "f.nc", {})
+    assert (flight.time[0], flight.lat[0]) == (np.datetime64("2019-08-31T12:00"), -15)
+    assert flight.roll_deg[0] == pytest.approx(28.65, abs=0.01)
+    assert "no sst is possible" in caplog.text
