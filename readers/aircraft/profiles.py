@@ -1,5 +1,6 @@
 """Ku and Ka radar profiles with a 10.7 GHz temperature: our netCDF layout, or one mapped to it."""
 
+import logging
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,10 @@ from pydantic import Field
 from stormswath.config.angles import wrapped_lon
 from stormswath.config.arrays import Array
 from stormswath.config.toml import Strict, read_toml, validate
+from stormswath.readers.aircraft.sea import sea_temperature_k
 from stormswath.readers.files.container import Container
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -111,14 +115,11 @@ def read_profiles(file: Container, mapping: ProfileMapping) -> Profiles:
     one, gates = z_ku.shape[:1], z_ku.shape[1]
     z_ka, height_km = get("z_ka", z_ku.shape), get("height", z_ku.shape)
     lowest = get("lowest_gate", one, np.nan)
-    if (np.diff(height_km) > 0).any():
-        z_ku, z_ka, height_km, lowest = (
-            z_ku[:, ::-1],
-            z_ka[:, ::-1],
-            height_km[:, ::-1],
-            gates - 1 - lowest,
-        )
-    no_time = np.full(one, "NaT", "datetime64[ns]")
+    if (np.diff(height_km) > 0).sum() > (np.diff(height_km) < 0).sum():
+        z_ku, z_ka, height_km = (values[:, ::-1] for values in (z_ku, z_ka, height_km))
+        lowest = gates - 1 - lowest
+    has_time = mapping.time in file or "time" in mapping.model_fields_set
+    time = file.times(mapping.time) if has_time else np.full(one, "NaT", "datetime64[ns]")
     return checked(
         Profiles(
             echoes(z_ku, mapping.ku_floor_dbz),
@@ -130,11 +131,11 @@ def read_profiles(file: Container, mapping: ProfileMapping) -> Profiles:
             get("tb", one, np.nan),
             get("tb_error", one, 1),
             get("incidence", one, 0),
-            get("sea_temperature", one, np.nan),
+            sea_temperature_k(get("sea_temperature", one, np.nan)),
             get("land", one, 0) == 0,
             get("lat", one),
             get("lon", one),
-            file.times(mapping.time) if mapping.time in file else no_time,
+            time,
         )
     )
 
@@ -155,5 +156,7 @@ def checked(profiles: Profiles) -> Profiles:
     usable &= (np.abs(profiles.lat) <= 90) & (np.abs(profiles.lon) <= 360)
     if not usable.any():
         raise ValueError("holds only fill: no profile has a position, heights and a freezing level")
+    if lost := np.count_nonzero(~usable):
+        log.warning("%d profiles lack a position, heights or a freezing level; left out", lost)
     tb = np.where((profiles.tb > 60) & (profiles.tb < 320), profiles.tb, np.nan)
     return replace(profiles, tb=tb, lon=wrapped_lon(profiles.lon)).take(usable)
