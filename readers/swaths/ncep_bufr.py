@@ -158,8 +158,7 @@ def _by_channel(part: _Part, mnemonic: str, sensor: Sensor) -> Array:
 def _is_antenna_temperature(part: _Part, platform: str) -> bool:
     """`TMBR` is called a brightness temperature whether or not it has been corrected."""
     sensor = _SENSORS[part.subsets.subcategory]
-    if sensor == "atms":  # Early files repeat the antenna temperature in it.
-        difference_k = np.abs(part.values("TMBR") - part.values("TMANT"))
-        return bool((difference_k == 0).sum() > (difference_k > 0).sum())
+    if sensor == "atms":
+        return views.repeats_antenna_temperature(part.values("TMBR"), part.values("TMANT"))
     corrected = part.subsets.subcategory == _AMSUA_TB and platform in _CORRECTED_BY_NCEP
     return sensor != "msu" and not corrected

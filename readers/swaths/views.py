@@ -19,7 +19,8 @@ _PLATFORMS = {
 # Of ATMS's channel flags (0 33 081): a gain error, and too few good views of space or of the warm
 # target. The others, such as the Moon's, only advise.
 _UNUSABLE = 256 | 64 | 32
-_EMPTIEST = 0.05  # Scans with a smaller share of their views than this are no scans.
+# Scans with a smaller share of their views than this are no scans, unless they are so few.
+_LEAST_COMPLETE, _SPARE_SCANS = 0.05, 100
 _SECOND = np.timedelta64(1, "s")
 
 
@@ -45,6 +46,12 @@ def unusable_atms(channel_flags: Array, geolocation_quality: Array) -> NDArray[n
     return (flags & _UNUSABLE > 0) | misplaced[:, None]
 
 
+def repeats_antenna_temperature(tb: Array, antenna_k: Array) -> bool:
+    """Early ATMS files give the antenna temperature again as the brightness temperature."""
+    difference_k = np.abs(tb - antenna_k)
+    return bool((difference_k == 0).sum() > (difference_k > 0).sum())
+
+
 def as_scans(views: Views, sensor: Sensor) -> Any:
     """A channel group. Scans may come cut, shuffled or twice, and only some files number them.
 
@@ -54,30 +61,35 @@ def as_scans(views: Views, sensor: Sensor) -> Any:
     usable = (views.number >= 1) & (views.number <= sensor.views) & is_plausible(views.time)
     views = Views._make(values[usable] for values in views)
     view = views.number.astype(int) - 1
-    began = views.time - (view * _dwell_s(views, sensor) * 1e9).astype("timedelta64[ns]")
-    order = np.argsort(began, kind="stable")
-    starts = (
-        np.diff(began[order], prepend=np.datetime64(0, "s")) / _SECOND > sensor.scan_period_s / 2
-    )
-    scan = np.empty(len(view), int)
-    scan[order] = np.cumsum(starts) - 1
-    if _EMPTIEST * (starts.sum() - 100) * sensor.views > len(view):
-        raise ValueError("damaged BUFR: the times of its views do not make up scans")
+    scan, time = _scans(views, sensor)
 
     fullest_first = np.argsort(np.isnan(views.tb).sum(axis=1), kind="stable")
     place = (scan * sensor.views + view)[fullest_first]
     kept = fullest_first[np.unique(place, return_index=True)[1]]
 
     def arranged(values: Array) -> Array:
-        array = np.full((starts.sum(), sensor.views, *values.shape[1:]), np.nan, np.float32)
+        array = np.full((len(time), sensor.views, *values.shape[1:]), np.nan, np.float32)
         array[scan[kept], view[kept]] = values[kept]
         return array
 
-    # Times are rounded, so the middle of a scan's estimates is the best.
-    first, counts = np.flatnonzero(starts), np.bincount(scan, minlength=starts.sum())
-    time = began[order[first + counts // 2]].astype("datetime64[ms]")
     geometry = map(arranged, (views.lat, views.lon, views.zenith_deg))
     return channel_group(sensor.channel_names, arranged(views.tb), time, *geometry)
+
+
+def _scans(views: Views, sensor: Sensor) -> tuple[NDArray[np.integer], NDArray[np.datetime64]]:
+    """The scan that each view is of, and when each scan began."""
+    elapsed_s = (views.number.astype(int) - 1) * _dwell_s(views, sensor)
+    began = views.time - (elapsed_s * 1e9).astype("timedelta64[ns]")
+    order = np.argsort(began, kind="stable")
+    step_s = np.diff(began[order], prepend=np.datetime64(0, "s")) / _SECOND
+    starts = step_s > sensor.scan_period_s / 2
+    if _LEAST_COMPLETE * (starts.sum() - _SPARE_SCANS) * sensor.views > len(began):
+        raise ValueError("damaged BUFR: the times of its views do not make up scans")
+    scan = np.empty(len(began), int)
+    scan[order] = np.cumsum(starts) - 1
+    # Times are rounded, so the middle of a scan's estimates is the best.
+    middle = np.flatnonzero(starts) + np.bincount(scan, minlength=starts.sum()) // 2
+    return scan, began[order[middle]].astype("datetime64[ms]")
 
 
 def _dwell_s(views: Views, sensor: Sensor) -> float:

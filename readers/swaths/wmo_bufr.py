@@ -1,10 +1,11 @@
 """AMSU-A (sequence 310008) and ATMS (310061) in WMO BUFR, through ecCodes."""
 
+import functools
 import threading
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,13 @@ from stormswath.readers.files import times
 from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Period, Swath
 from stormswath.readers.swaths.reader import Reader
-from stormswath.readers.swaths.views import Views, as_scans, platform_of, unusable_atms
+from stormswath.readers.swaths.views import (
+    Views,
+    as_scans,
+    platform_of,
+    repeats_antenna_temperature,
+    unusable_atms,
+)
 
 # By sequence: the sensor, the key that numbers its channels, and the number of the first.
 _SEQUENCES = {
@@ -27,6 +34,13 @@ _DO_NOT_USE_SCAN, _MISSING_FLAGS = 1 << 23, (1 << 24) - 1
 _ECCODES = threading.Lock()  # Its builds are not all thread-safe.
 
 
+class _Message(NamedTuple):
+    sensor: Sensor
+    platform: str
+    antenna_temperature: bool
+    views: Views
+
+
 class WmoBufr(Reader):
     name = "bufr"
 
@@ -37,16 +51,17 @@ class WmoBufr(Reader):
     def read(self, source: Source, period: Period | None = None) -> Swath:
         with _ECCODES:
             messages = list(_messages(source.local))
-        kinds = Counter((sensor, platform) for sensor, platform, _ in messages)
+        kinds = Counter((sensor, platform) for sensor, platform, *_ in messages)
         if len(kinds) != 1:
             found = ", ".join(f"{s.title} on {p}" for s, p in kinds) or "no AMSU-A or ATMS"
             raise ValueError(f"holds {found}; give one instrument on one satellite to a file")
-        sensor, platform, _ = messages[0]
+        sensor, platform, is_antenna, _ = messages[0]
         columns = zip(*(views for *_, views in messages), strict=True)
-        return Swath(sensor, platform, [as_scans(Views(*map(np.concatenate, columns)), sensor)])
+        group = as_scans(Views(*map(np.concatenate, columns)), sensor)
+        return Swath(sensor, platform, [group], is_antenna)
 
 
-def _messages(path: Path) -> Iterator[tuple[Sensor, str, Views]]:
+def _messages(path: Path) -> Iterator[_Message]:
     try:
         import eccodes
     except (ImportError, RuntimeError) as error:
@@ -63,7 +78,7 @@ def _messages(path: Path) -> Iterator[tuple[Sensor, str, Views]]:
             raise ValueError(f"truncated or damaged BUFR ({error})") from error
 
 
-def _decode(eccodes: Any, message: int) -> Iterator[tuple[Sensor, str, Views]]:
+def _decode(eccodes: Any, message: int) -> Iterator[_Message]:
     sequence = int(eccodes.codes_get_array(message, "unexpandedDescriptors")[0])
     if sequence not in _SEQUENCES:
         return
@@ -83,18 +98,29 @@ def _decode(eccodes: Any, message: int) -> Iterator[tuple[Sensor, str, Views]]:
     if any(np.any(np.abs(get(channel_key, r) - (first_number + r - 1)) > 0) for r in ranks):
         return  # HIRS and MHS use the same sequence, with other channel numbers.
     tb = np.stack([get("brightnessTemperature", rank) for rank in ranks], axis=-1)
-    if eccodes.codes_is_defined(message, "scanLineStatusFlagsForAtovs"):
-        tb[np.nan_to_num(get("scanLineStatusFlagsForAtovs")) >= _DO_NOT_USE_SCAN] = np.nan
-    if name == "atms":
-        flags = np.stack([get("channelDataQualityFlags", rank) for rank in ranks], axis=-1)
-        tb[unusable_atms(flags, get("geolocationQuality"))] = np.nan
-    elif eccodes.codes_is_defined(message, "fieldOfViewQualityFlagsForAtovs"):
-        # Of 24 bits, numbered from the left, bit n + 1 condemns channel n and bit 22 all of them.
-        flags = get("fieldOfViewQualityFlagsForAtovs")[:, None]
-        masks = [1 << (23 - rank) | 1 << 2 for rank in ranks]
-        tb[(flags < _MISSING_FLAGS) & (np.nan_to_num(flags).astype(int) & masks > 0)] = np.nan
+    has = functools.partial(eccodes.codes_is_defined, message)
+    is_antenna = has("antennaTemperature") and repeats_antenna_temperature(
+        tb[:, 0], get("antennaTemperature")
+    )
+    tb = np.where(_flagged(get, has, sensor), np.nan, tb)
     seconds = get("hour") * 3600 + get("minute") * 60 + get("second")
     time = times.from_calendar(get("year"), get("month"), get("day"), seconds)
     lat, lon, zenith_deg = map(get, _GEOMETRY)
     views = Views(get("fieldOfViewNumber"), time, lat, lon, zenith_deg, tb)
-    yield sensor, platform_of(int(get("satelliteIdentifier")[0])), views
+    yield _Message(sensor, platform_of(int(get("satelliteIdentifier")[0])), bool(is_antenna), views)
+
+
+def _flagged(get: Callable[..., Array], has: Callable[[str], bool], sensor: Sensor) -> np.ndarray:
+    """What must not be used. It broadcasts to `(view, channel)`."""
+    ranks, bad = range(1, len(sensor.channels) + 1), np.zeros(1, bool)
+    if has("scanLineStatusFlagsForAtovs"):
+        bad = get("scanLineStatusFlagsForAtovs")[:, None] >= _DO_NOT_USE_SCAN
+    if sensor.name == "atms":
+        flags = np.stack([get("channelDataQualityFlags", rank) for rank in ranks], axis=-1)
+        return bad | unusable_atms(flags, get("geolocationQuality"))
+    if has("fieldOfViewQualityFlagsForAtovs"):
+        # Of 24 bits, numbered from the left, bit n + 1 condemns channel n and bit 22 all of them.
+        flags = get("fieldOfViewQualityFlagsForAtovs")[:, None]
+        masks = [1 << (23 - rank) | 1 << 2 for rank in ranks]
+        return bad | (flags < _MISSING_FLAGS) & (np.nan_to_num(flags).astype(int) & masks > 0)
+    return bad

@@ -107,3 +107,8 @@ def test_a_b_deck_agrees_with_hurdat2():
     (official,) = (t for t in read_tracks(ATLANTIC, (time, time)) if t.id == deck.id)
     for name, value in vars(deck.at(time)).items():
         np.testing.assert_array_equal(value, getattr(official.at(time), name))
+
+
+def test_wmo_bufr_that_repeats_its_antenna_temperatures_says_so():
+    pytest.importorskip("eccodes")
+    assert read_swath(DATA / "bufr" / "atms_201.bufr").antenna_temperature
