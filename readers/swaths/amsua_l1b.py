@@ -56,37 +56,50 @@ class AmsuaL1b(Reader):
         return _start(source.head) is not None
 
     def read(self, source: Source, period: Period | None = None) -> Swath:
-        data = source.read_bytes(level1b.MAX_BYTES)[_start(source.head) :]
-        records, remainder = divmod(len(data), RECORD_BYTES)
-        if remainder or records < 2:
-            raise ValueError("truncated: it ends inside a record; fetch it again")
-        header = np.frombuffer(data, HEADER, 1)[0]
-        scans = np.frombuffer(data, SCAN)[max(header["header_records"], 1) :]
-        if len(scans) < header["scans"]:
-            raise ValueError(f"truncated: {len(scans)} of {header['scans']} scans; fetch it again")
-        if header["spacecraft"] not in _PLATFORMS:
-            raise ValueError(f"unknown spacecraft code {header['spacecraft']}")
-
+        platform, scans = _records(source.read_bytes(level1b.MAX_BYTES)[_start(source.head) :])
         sensor = get_sensor("amsua")
-        counts = np.dstack([scans["a2_counts"][..., 2:], scans["a1_counts"][..., 4:]]).astype(float)
-        a2, a1, a0 = np.moveaxis(scans["calibration"][:, None] * [1e-19, 1e-13, 1e-9], -1, 0)
-        tb = level1b.brightness_temperature(a0 + counts * (a1 + counts * a2), sensor)
-        # A dead channel's coefficients are zero, or have overflowed.
-        dead = (np.abs(scans["calibration"].astype(np.int64)) >= 2**31 - 1).any(axis=-1)
-        dead |= scans["channel_quality"] & _NO_CALIBRATION > 0
-        dead[:, :2] |= scans["a2_mode"][:, None] & _FULL_SCAN == 0
-        dead[:, 2:] |= scans["a1_mode"][:, None] & _FULL_SCAN == 0
+        tb = level1b.brightness_temperature(_radiance(scans), sensor)
         position = scans["position"] * 1e-4
         position[(scans["quality"] & _BAD_SCAN > 0) | ~position.any(axis=(1, 2))] = np.nan
         group = channel_group(
             sensor.channel_names,
-            np.where(dead[:, None] | (counts == 0), np.nan, tb),
+            np.where(_uncalibrated(scans)[:, None], np.nan, tb),
             times.from_day_of_year(scans["year"], scans["day"], scans["millisecond"] / 1e3),
             position[..., 0],
             position[..., 1],
             scans["angles"][..., 1] / 100,
         )
-        return Swath(sensor, _PLATFORMS[header["spacecraft"]], [group], antenna_temperature=True)
+        return Swath(sensor, platform, [group], antenna_temperature=True)
+
+
+def _records(data: bytes) -> tuple[str, np.ndarray]:
+    """The satellite, and a record for each scan."""
+    records, remainder = divmod(len(data), RECORD_BYTES)
+    if remainder or records < 2:
+        raise ValueError("truncated: it ends inside a record; fetch it again")
+    header = np.frombuffer(data, HEADER, 1)[0]
+    scans = np.frombuffer(data, SCAN)[max(header["header_records"], 1) :]
+    if len(scans) < header["scans"]:
+        raise ValueError(f"truncated: {len(scans)} of {header['scans']} scans; fetch it again")
+    if header["spacecraft"] not in _PLATFORMS:
+        raise ValueError(f"unknown spacecraft code {header['spacecraft']}")
+    return _PLATFORMS[header["spacecraft"]], scans
+
+
+def _radiance(scans: np.ndarray) -> np.ndarray:
+    """a0 + a1 C + a2 C^2 for the counts C, as `(scan, view, channel)`. A count of 0 is missing."""
+    counts = np.dstack([scans["a2_counts"][..., 2:], scans["a1_counts"][..., 4:]]).astype(float)
+    a2, a1, a0 = np.moveaxis(scans["calibration"][:, None] * [1e-19, 1e-13, 1e-9], -1, 0)
+    return np.where(counts == 0, np.nan, a0 + counts * (a1 + counts * a2))
+
+
+def _uncalibrated(scans: np.ndarray) -> np.ndarray:
+    """`(scan, channel)`. A dead channel's coefficients are zero, or have overflowed."""
+    dead = (np.abs(scans["calibration"].astype(np.int64)) >= 2**31 - 1).any(axis=-1)
+    dead |= scans["channel_quality"] & _NO_CALIBRATION > 0
+    dead[:, :2] |= scans["a2_mode"][:, None] & _FULL_SCAN == 0
+    dead[:, 2:] |= scans["a1_mode"][:, None] & _FULL_SCAN == 0
+    return dead
 
 
 def _start(head: bytes) -> int | None:

@@ -16,6 +16,7 @@ from stormswath.config.sensors import get_sensor
 from stormswath.readers.files import times
 from stormswath.readers.files.container import Container
 from stormswath.readers.files.jpss_names import granule_key
+from stormswath.readers.files.paths import NOT_SWATHS
 from stormswath.readers.files.remote import File
 from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Outline, Period, Swath, channel_group, scans_within
@@ -33,7 +34,7 @@ _SCAN_FAULTS = {1: slice(None), 4: slice(0, 15), 8: slice(15, 22)}
 # all of QF21 and QF22, only advise.
 _UNCALIBRATED = 2 | 8 | 16
 _MAX_PARTNERS_TRIED = 200
-_ARCHIVE_FOLDERS = ("ATMS-SDR-GEO", "ATMS-SDR", "ATMS-TDR")
+_PRODUCTS = ("ATMS-SDR", "ATMS-TDR", "ATMS-SDR-GEO")  # The archive has a folder for each.
 
 
 class AtmsSdr(Reader):
@@ -84,7 +85,8 @@ class AtmsTdr(AtmsSdr):
 
 def positions_outline(geo: Container) -> Outline:
     lat, lon = geo.raw(f"{GEO}/Latitude"), geo.raw(f"{GEO}/Longitude")
-    return Outline.from_scans("atms", _platform(geo), 22, _scan_times(geo), lat, lon)
+    channels = len(get_sensor("atms").channels)
+    return Outline.from_scans("atms", _platform(geo), channels, _scan_times(geo), lat, lon)
 
 
 def _platform(file: Container) -> str:
@@ -102,9 +104,21 @@ def _beam_positions(geo: Container, axis: str, scans: slice) -> Array:
 
 
 def _temperatures(sdr: Container, scans: slice) -> NDArray[np.float32]:
-    """Each granule of an aggregate has its own scaling, and is fill alone when that is."""
     group = SDR if SDR in sdr else TDR
     name = f"{group}/{'Brightness' if group == SDR else 'Antenna'}Temperature"
+    scale, offset = _factors(sdr, name)[scans].T[..., None, None]
+    stored = sdr.raw(name, scans)
+    tb = np.where(stored < _FIRST_FILL, stored * scale + offset, np.nan)
+    if (by_scan := f"{group}/QF19_SCAN_ATMSSDR") in sdr:
+        for bit, channels in _SCAN_FAULTS.items():
+            tb[sdr.raw(by_scan, scans) & bit > 0, :, channels] = np.nan
+    if (by_channel := f"{group}/QF20_ATMSSDR") in sdr:
+        tb = np.where(sdr.raw(by_channel, scans)[:, None] & _UNCALIBRATED > 0, np.nan, tb)
+    return tb
+
+
+def _factors(sdr: Container, name: str) -> Array:
+    """Each scan's scale and offset. A granule of an aggregate has its own, which may be fill."""
     factors = sdr.raw(f"{name}Factors").reshape(-1, 2)
     factors = np.where((factors[:, :1] > 0) & (factors[:, 1:] > -999), factors, np.nan)
     total = sdr.shape(name)[0]
@@ -115,15 +129,7 @@ def _temperatures(sdr: Container, scans: slice) -> NDArray[np.float32]:
             max(sdr.attribute("N_Number_Of_Scans", granule.format(_product(sdr), i)), 0)
             for i in range(len(factors))
         ]
-    scale, offset = np.repeat(factors, counts, axis=0)[scans].T[..., None, None]
-    stored = sdr.raw(name, scans)
-    tb = np.where(stored < _FIRST_FILL, stored * scale + offset, np.nan)
-    if (by_scan := f"{group}/QF19_SCAN_ATMSSDR") in sdr:
-        for bit, channels in _SCAN_FAULTS.items():
-            tb[sdr.raw(by_scan, scans) & bit > 0, :, channels] = np.nan
-    if (by_channel := f"{group}/QF20_ATMSSDR") in sdr:
-        tb = np.where(sdr.raw(by_channel, scans)[:, None] & _UNCALIBRATED > 0, np.nan, tb)
-    return tb
+    return np.repeat(factors, counts, axis=0)
 
 
 @contextmanager
@@ -152,7 +158,7 @@ def _both_halves(source: Source) -> Iterator[tuple[Container, Container, File | 
 def _candidates(path: Path) -> list[Path]:
     """Files named for the same granule, here or where the archive keeps them, then any renamed."""
     key, place = granule_key(path.name), str(path.absolute().parent)
-    folders = [place, *(re.sub("ATMS-[ST]DR(-GEO)?", kind, place) for kind in _ARCHIVE_FOLDERS)]
+    folders = [place, *(re.sub("ATMS-[ST]DR(-GEO)?", kind, place) for kind in _PRODUCTS)]
     by_key = [
         _listing(f, Path(f).stat().st_mtime_ns) for f in dict.fromkeys(folders) if Path(f).is_dir()
     ]
@@ -166,7 +172,8 @@ def _candidates(path: Path) -> list[Path]:
 def _listing(folder: str, _modified: int) -> dict[str | None, list[Path]]:
     by_key: dict[str | None, list[Path]] = {}
     for path in sorted(Path(folder).iterdir()):
-        by_key.setdefault(granule_key(path.name), []).append(path)
+        if path.suffix.lower() not in NOT_SWATHS:
+            by_key.setdefault(granule_key(path.name), []).append(path)
     return by_key
 
 
@@ -186,8 +193,7 @@ def _are_halves(one: Container, other: Container) -> bool:
 
 
 def _product(file: Container) -> str:
-    kinds = ("ATMS-SDR", "ATMS-TDR", "ATMS-SDR-GEO")
-    return next((kind for kind in kinds if f"All_Data/{kind}_All" in file), "")
+    return next((kind for kind in _PRODUCTS if f"All_Data/{kind}_All" in file), "")
 
 
 def _granule(file: Container) -> list[object]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from stormswath.config.sensors import get_sensor
+from stormswath.readers.files.container import Container
 from stormswath.readers.files.source import Source
 from stormswath.readers.swath import Outline, Period, Swath, channel_group, scans_within
 from stormswath.readers.swaths.reader import Reader
@@ -18,13 +19,14 @@ class SmmrGsx(Reader):
     def outline(self, source: Source) -> Outline:
         file = source.container
         position = (file.values(f"{axis}_loc1") for axis in ("latitude", "longitude"))
-        return Outline.from_scans("smmr", "nimbus7", 10, file.times("scan_time_loc1"), *position)
+        time = file.times("scan_time_loc1")
+        return Outline.from_scans("smmr", "nimbus7", len(_channel_names(file)), time, *position)
 
     def read(self, source: Source, period: Period | None = None) -> Swath:
         file, sensor = source.container, get_sensor("smmr")
         time = file.times("scan_time_loc1")
         scans = scans_within(time, period)
-        names = [c for c in sensor.channel_names if f"brightness_temperature_{c}" in file]
+        names = _channel_names(file)
         group = channel_group(
             names,
             np.stack([file.values(f"brightness_temperature_{c}", scans) for c in names], axis=-1),
@@ -35,3 +37,7 @@ class SmmrGsx(Reader):
             file.values("earth_azimuth_angle_loc1", scans) % 360 - 180,  # GSX gives the look.
         )
         return Swath(sensor, "nimbus7", [group])
+
+
+def _channel_names(file: Container) -> list[str]:
+    return [c for c in get_sensor("smmr").channel_names if f"brightness_temperature_{c}" in file]

@@ -44,7 +44,8 @@ class Amsr2L1b(Reader):
             source.container.raw(f"{axis} of Observation Point for 89A")
             for axis in ("Latitude", "Longitude")
         )
-        return Outline.from_scans("amsr2", "gcomw1", 14, self._scan_times(source), *position)
+        channels = len(get_sensor("amsr2").channels)
+        return Outline.from_scans("amsr2", "gcomw1", channels, self._scan_times(source), *position)
 
     def read(self, source: Source, period: Period | None = None) -> Swath:
         sensor, time, groups = get_sensor("amsr2"), self._scan_times(source), []
