@@ -75,10 +75,8 @@ def with_retries(
             if missing and absent is not None:
                 return absent
             refused = isinstance(cause, PermissionError | ValueError | TypeError | ImportError)
-            refused |= "Credentials" in type(cause).__name__ or status not in (
-                None,
-                *_TRANSIENT_STATUSES,
-            )
+            refused |= "Credentials" in type(cause).__name__
+            refused |= status is not None and status not in _TRANSIENT_STATUSES
             if missing or refused or pause_s is None:
                 words = "it is no longer there" if missing else _explained(cause, settings)
                 raise InputError(redacted(url), words) from None

@@ -7,10 +7,11 @@ from typing import Any
 
 from stormswath.config.errors import InputError
 from stormswath.config.settings import InputSettings
-from stormswath.readers.files.connections import file_system, with_retries
+from stormswath.readers.files.connections import file_system, redacted, with_retries
 from stormswath.readers.files.remote import Remote
 from stormswath.readers.files.web import Choose, Site
 
+_ONE_CONNECTION = ("ftp", "sftp", "ssh", "smb")  # fsspec cannot share these between threads.
 _VERSION_KEYS = ("ETag", "Last-Modified", "LastModified", "mtime", "updated", "created")
 
 
@@ -22,6 +23,10 @@ def list_remote(
     If `url` itself cannot be reached, that is raised; a bad link below it goes to `on_error`.
     `choose` picks among the names that are found.
     """
+    if (scheme := url.partition("://")[0]) in _ONE_CONNECTION:
+        raise InputError(
+            redacted(url), f"{scheme} is not read; fetch the files first, or use https"
+        )
     if url.startswith("http"):
         found = dict(Site(settings, on_error, choose).files(url))
     else:

@@ -76,7 +76,8 @@ class Site:
 
     def _links(self, url: str) -> dict[str, str]:
         """By name, the links of a page that lead further down the same folder, and not to pages."""
-        system, top = file_system(url, self._settings), url.partition("?")[0].rstrip("/") + "/"
+        system = file_system(url, self._settings)
+        top = re.sub(r"[^/]*\.html?$", "", url.partition("?")[0]).rstrip("/") + "/"
         page = with_retries(lambda: system.cat_file(url), url, self._settings, b"")
         anchors, links = _Anchors(), {}
         anchors.feed(page[:_LARGEST_PAGE].decode("utf-8", "replace"))

@@ -98,3 +98,14 @@ def test_patterns_match_the_listing(server, top, pattern, count):
 def test_a_file_served_as_html_is_still_a_file(server):
     server.all_html = True
     assert len(read(server, f"{server.url}/decks/2021/bal012021.dat")) == 1
+
+
+def test_the_address_of_a_folders_page_is_as_good_as_the_folders(server):
+    (server.root / "decks/2021/index.html").write_text('<a href="bal032021.dat">x</a>')
+    server.all_html = True
+    assert len(read(server, f"{server.url}/decks/2021/index.html")) == 1
+
+
+def test_ftp_is_refused_by_name(server):
+    with pytest.raises(InputError, match="ftp is not read"):
+        read(server, server.url.replace("http", "ftp"))
