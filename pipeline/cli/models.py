@@ -73,7 +73,8 @@ def bdeck(
     archive = open_archive(folder, load_settings(config, overrides or ()).output.storage_options)
     if not (rows := with_pressure(one_storm(archive, storm))):
         raise InputError(folder, f"no pass over {storm} gave a pressure, so it has no history")
-    text = "".join(f"{line}\n" for line in bdeck_lines(carried_storm(archive, rows)))
+    carried = carried_storm(archive, rows, with_rain=False)
+    text = "".join(f"{line}\n" for line in bdeck_lines(carried))
     if out:
         out.write_text(text, "ascii")
     else:

@@ -103,22 +103,25 @@ class CarriedStorm:
         return (1 - share) * hourly[int(before)] + share * hourly[after]
 
 
-def carried_storm(archive: Archive, rows: Rows, step: np.timedelta64 = HOUR) -> CarriedStorm:
+def carried_storm(
+    archive: Archive, rows: Rows, step: np.timedelta64 = HOUR, with_rain: bool = True
+) -> CarriedStorm:
     """From a storm's rows of the catalogue. It spans its passes, out to whole steps."""
     seen = pass_times(row["time"] for row in rows)
     time = whole_steps(whole_steps(seen, step), HOUR)
-    stack = stack_of(archive, [row["store"] for row in rows])
+    ends = [rows[0], rows[-1]]
+    stack = stack_of(archive, [row["store"] for row in (rows if with_rain else ends)])
 
     def read(name: str, row: dict) -> np.ndarray:
         return read_array(archive, stack, name, row["store"])
 
     motions_ms = [
         complex(read("storm_eastward_motion", row), read("storm_northward_motion", row))
-        for row in (rows[0], rows[-1])
+        for row in ends
     ]
     path = StormPath.of(rows, kept_track(archive, rows[0]["storm_id"]), motions_ms)
     rain = profiles = None
-    if any(wet := ["max_rain_rate" in row for row in rows]):
+    if with_rain and any(wet := ["max_rain_rate" in row for row in rows]):
         maps = np.array([read("rain_rate", row) for row in rows if "max_rain_rate" in row])
         rain = CarriedRain(hours_of(seen[wet]), maps, stack.axis_m / 1e3)
     if series := storm_history(rows, time):
