@@ -154,12 +154,12 @@ def sensor_names() -> list[str]:
 
 def get_sensor(name: str) -> Sensor:
     """A sensor, shipped or the user's, by any spelling of its name (`AMSU-A`, `ssm/i`)."""
-    return _USERS.get(_key(name)) or _shipped(name)
+    return _USERS.get(sensor_key(name)) or _shipped(name)
 
 
 def add_sensor(path: Path) -> None:
     """Make a user's sensor file known, under the file's name."""
-    key = _key(path.stem)
+    key = sensor_key(path.stem)
     if (DATA / "sensors" / f"{key}.toml").exists():
         raise SettingsError(f"{path}: {key} is a shipped sensor; give the file another name")
     try:
@@ -183,14 +183,14 @@ def add_sensor(path: Path) -> None:
 
 @functools.cache
 def _shipped(name: str) -> Sensor:
-    if (key := _key(name)) not in sensor_names():
+    if (key := sensor_key(name)) not in sensor_names():
         raise ValueError(f"unknown sensor {name}; {suggestion(key, sensor_names())}")
     values = tomllib.loads((DATA / "sensors" / f"{key}.toml").read_text("utf-8"))
     values["channels"] = [Channel(**_frozen(channel)) for channel in values["channels"]]
     return Sensor(name=key, **_frozen(values))
 
 
-def _key(name: str) -> str:
+def sensor_key(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 

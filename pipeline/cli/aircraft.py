@@ -66,11 +66,8 @@ def radar(
     from stormswath.readers.files.paths import expand
     from stormswath.readers.files.remote import local
 
-    settings, layout, failures = (
-        load_settings(config, overrides or ()),
-        load_mapping(mapping),
-        Failures(),
-    )
+    settings, failures = load_settings(config, overrides or ()), Failures()
+    layout = load_mapping(mapping)
     if example == bool(files):
         raise SettingsError("give files of radar profiles, or --example")
     for path in expand(files or _example_profiles(out), failures, settings=settings.input):

@@ -1,6 +1,5 @@
 """Choosing passes from a folder's catalogue, without opening any store."""
 
-import re
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stormswath.config.errors import InputError, suggestion
+from stormswath.config.sensors import sensor_key
 from stormswath.grids.store.archive import Archive
 from stormswath.pipeline.batch.finding.request import parse_period
 from stormswath.pipeline.results.catalog import pass_times, read_catalog
@@ -33,7 +33,7 @@ def choose(
         of_storms = [_of_storm(archive, catalog, name) for name in _listed(storms)]
         chosen &= np.any(of_storms, axis=0)
     if sensors is not None:
-        chosen &= catalog["sensor"].map(_plain).isin([_plain(s) for s in _listed(sensors)])
+        chosen &= catalog["sensor"].map(sensor_key).isin([sensor_key(s) for s in _listed(sensors)])
     if period := parse_period(*(None if time is None else str(time) for time in (start, end))):
         time = pass_times(catalog["time"])
         chosen &= (time >= period[0]) & (time <= period[1])
@@ -69,7 +69,3 @@ def _of_storm(archive: Archive, catalog: pd.DataFrame, typed: str) -> np.ndarray
 
 def _listed(names: str | Iterable[str]) -> list[str]:
     return [names] if isinstance(names, str) else [str(name) for name in names]
-
-
-def _plain(sensor: str) -> str:
-    return re.sub(r"[\W_]", "", sensor.lower())

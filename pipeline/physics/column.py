@@ -132,13 +132,12 @@ def _solve(
         return vertical, horizontal
 
     longer = sea_surface.longer_sky_path(frequency_ghz, incidence_deg[:, None], surface.wind_ms)
+    level_k = atmosphere.mean_temperature_k(LEVELS_KM) + air.warming_k * _troposphere(LEVELS_KM)
     tb = transfer.upwelling(
         (extinction * THICKNESS_KM).T.copy(),
         (scattering / extinction).T.copy(),
         (forward / np.maximum(scattering, 1e-20)).T.copy(),
-        (
-            atmosphere.mean_temperature_k(LEVELS_KM) + air.warming_k * _troposphere(LEVELS_KM)
-        ).T.copy(),
+        level_k.T.copy(),
         surface.sea_k,
         emissivity,
         incidence_deg,

@@ -54,17 +54,7 @@ def spectra(intercept_per_m3_mm: float) -> Spectra:
         speed = np.minimum(_SNOW_SPEED_MS + (rain_speed - _SNOW_SPEED_MS) * melted**3, rain_speed)
         count = drops * rain_speed / speed
         ku, ka, radiometer = (_particles(ghz, melted) for ghz in (KU_GHZ, KA_GHZ, RADIOMETER_GHZ))
-        reflectivity = [
-            10
-            * np.log10(
-                count
-                @ o.backscatter
-                * (LIGHT_SPEED_MM_GHZ / ghz) ** 4
-                / np.pi**5
-                / _WATER_K_SQUARED
-            )
-            for o, ghz in ((ku, KU_GHZ), (ka, KA_GHZ))
-        ]
+        reflectivity = _dbz(count @ ku.backscatter, KU_GHZ), _dbz(count @ ka.backscatter, KA_GHZ)
         cross_sections = ku.extinction, ka.extinction, radiometer.extinction, radiometer.scattering
         phases.append(
             [
@@ -82,6 +72,12 @@ def phase_index(height_km: Array, top_km: Array, bottom_km: Array) -> NDArray[np
     """The phase at each gate. Melting starts slowly at the top of the layer and ends slowly."""
     depth = np.clip((top_km[:, None] - height_km) / (top_km - bottom_km)[:, None], 0, 1)
     return np.rint(depth**2 * (3 - 2 * depth) * (len(MELTED) - 1)).astype(int)
+
+
+def _dbz(backscatter_mm2_m3: Array, frequency_ghz: float) -> Array:
+    """The equivalent reflectivity factor, Z = lambda^4 eta / (pi^5 |K|^2)."""
+    wavelength_mm = LIGHT_SPEED_MM_GHZ / frequency_ghz
+    return 10 * np.log10(wavelength_mm**4 * backscatter_mm2_m3 / (np.pi**5 * _WATER_K_SQUARED))
 
 
 @functools.cache

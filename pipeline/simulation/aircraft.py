@@ -93,14 +93,14 @@ def sound(
     ]
     tables = drop_spectra.spectra(intercept_per_m3_mm)
     drops = Spectra(*(map_coordinates(table, nodes, order=1, mode="nearest") for table in tables))
+
+    def measured(z_dbz: Array, extinction: Array) -> Array:
+        lost_db = 2 * DB_PER_NEPER * gate_km * (np.cumsum(extinction, 1) - extinction / 2)
+        return echoes(z_dbz - lost_db + rng.normal(0, 0.5, z_dbz.shape), 0)
+
     z_ku, z_ka = (
-        echoes(
-            z
-            - 2 * DB_PER_NEPER * gate_km * (np.cumsum(k, 1) - k / 2)
-            + rng.normal(0, 0.5, z.shape),
-            0,
-        )
-        for z, k in ((drops.z_ku, drops.ku_extinction), (drops.z_ka, drops.ka_extinction))
+        measured(drops.z_ku, drops.ku_extinction),
+        measured(drops.z_ka, drops.ka_extinction),
     )
 
     sea_k = radiometer.sea_temperature_k(freezing_km)

@@ -28,10 +28,8 @@ def write_pass(storm: Storm, sensor: Sensor, folder: Path, offset: float = 0.0) 
     writers: dict[str, Callable[[Swath, Path], None]] = dict.fromkeys(gpm_1c.LAYOUTS, write_gpm_1c)
     writers |= {"atms": write_atms_sdr, "smmr": write_smmr_gsx}
     writer = writers.get(sensor.name, write_plain)
-    path = (
-        folder
-        / f"simulated_{sensor.name}.{'h5' if writer in (write_atms_sdr, write_gpm_1c) else 'nc'}"
-    )
+    suffix = "h5" if writer in (write_atms_sdr, write_gpm_1c) else "nc"
+    path = folder / f"simulated_{sensor.name}.{suffix}"
     folder.mkdir(parents=True, exist_ok=True)
     writer(observe(storm, sensor, fly_past(sensor, storm.time, offset)), path)
     return path

@@ -114,11 +114,8 @@ def _air(world: World, scenes: Footprints, chance: Chance) -> Columns:
     The air is moister and cloudier near rain, and the more so the heavier.
     """
     moist, low, high, warm, cloudy, icy, aligned = chance(7)
-    wet, land, cool = (
-        scenes.rain_mm_h > 0,
-        scenes.land,
-        np.clip((300 - scenes.surface_k) / 15, 0, 2),
-    )
+    wet, land = scenes.rain_mm_h > 0, scenes.land
+    cool = np.clip((300 - scenes.surface_k) / 15, 0, 2)
     heavy = np.log1p(scenes.rain_mm_h)
 
     def by_rain(name: str) -> Array:

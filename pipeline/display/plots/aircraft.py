@@ -16,9 +16,8 @@ def draw_legs(trajectory: xr.Dataset, path: Path) -> None:
     """A map of the flight, then wind and rain along each straight leg."""
     leg, wind, rain = (trajectory[name].values for name in ("leg", "wind_speed", "rain_rate"))
     position = trajectory["storm_east"].values + 1j * trajectory["storm_north"].values
-    legs = [n for n in range(1, leg.max() + 1) if np.isfinite(position[leg == n]).sum() > 1][
-        :_MAX_LEGS
-    ]
+    legs = [n for n in range(1, leg.max() + 1) if np.isfinite(position[leg == n]).sum() > 1]
+    legs = legs[:_MAX_LEGS]
     rows = len(legs) // 2 + 1
     figure = Figure((12, 3.6 * rows), layout="constrained")
     plan = figure.add_subplot(rows, 2, 1, aspect=1, xlabel="km east", ylabel="km north")
