@@ -4,7 +4,7 @@ BIN := .venv/bin
 # uv takes seconds where pip takes minutes, but only pip knows a site's own pip configuration.
 install = $(BIN)/uv pip install -q --compile-bytecode --python $(BIN)/python -e '$(1)' || $(BIN)/pip install -q -e '$(1)'
 
-.PHONY: demo test lint types format lowest bench accuracy tables clean
+.PHONY: demo test lint types format lowest bench accuracy pictures tables clean
 
 demo: .venv/.installed
 	$(BIN)/stormswath demo --out demo
@@ -42,6 +42,9 @@ bench: .venv/.dev
 
 accuracy: .venv/.dev
 	for name in rain restoration footprints pressure wind older centre history forcing aircraft tables; do $(BIN)/python -m benchmarks.$$name || exit; done
+
+pictures: .venv/.dev
+	$(BIN)/python -m benchmarks.pictures
 
 tables: .venv/.dev
 	$(call install,.[tables])

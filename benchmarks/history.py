@@ -46,13 +46,17 @@ def operational_fixes() -> pd.DataFrame:
     return fixes
 
 
+def assumed_error(value: np.ndarray, name: str) -> np.ndarray:
+    floor, share = ERRORS[name]
+    return np.hypot(floor, share * (value - CALM[name]))
+
+
 def smoothed(fixes: pd.DataFrame, name: str, process: Process) -> pd.DataFrame:
     """The history's value and deviation at the time of each fix."""
-    floor, share = ERRORS[name]
     parts = []
     for _, one in fixes.groupby(["site", "storm"]):
         hours, value = one.hours.to_numpy(), one[name].to_numpy()
-        error = np.hypot(floor, share * (value - CALM[name]))
+        error = assumed_error(value, name)
         found = smooth(hours, value, error, one.platform.to_numpy(), hours, process)
         parts.append(pd.DataFrame(np.transpose(found), one.index, ["value", "sd"]))
     return pd.concat(parts).reindex(fixes.index)
