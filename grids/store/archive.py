@@ -47,6 +47,11 @@ class Archive(abc.ABC):
     @abc.abstractmethod
     def _publish_folder(self, store: str, files: Files) -> None: ...
 
+    def has_file(self, name: str) -> bool:
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError), self._open(name):
+            return True
+        return False
+
     def starts_with(self, name: str, start: bytes) -> bool:
         """Without reading the rest of the file."""
         with self._open(name) as file:

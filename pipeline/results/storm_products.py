@@ -26,7 +26,10 @@ def stale(
 
     def is_current(name: str) -> bool:
         recorded = (archive.attributes(name) or {}).get("fingerprint")
-        return recorded == _fingerprint(stores, output) and not archive.lost_file(name)
+        has_table = products[name] is write_cube or archive.has_file(history_table(storm))
+        return (
+            has_table and recorded == _fingerprint(stores, output) and not archive.lost_file(name)
+        )
 
     return {name: write for name, write in products.items() if not is_current(name)}
 
@@ -39,16 +42,35 @@ def form_of(stores: Stores, output: OutputSettings) -> OutputSettings:
 
 
 def write_cube(archive: Archive, storm: str, output: OutputSettings) -> InputError | int:
-    """Returns how many overpasses were left out for having another grid than the newest.
+    """Returns how many overpasses were left out for having another grid than the newest."""
+    name = storm + output.suffix
+    # After the first round the cube may be a mixture of two runs' chunks, so none is kept.
+    keeping = iter([True])
+    return _until_settled(
+        archive,
+        storm,
+        name,
+        lambda stores: _publish_cube(archive, name, stores, output, next(keeping, False)),
+    )
 
-    It is checked against the stores again afterwards, in case another run has added one.
-    """
-    failure, name = "its overpasses keep changing", storm + output.suffix
+
+def write_history(archive: Archive, storm: str, output: OutputSettings) -> InputError | int:
+    name = f"{storm}.history{output.suffix}"
+    return _until_settled(
+        archive, storm, name, lambda stores: _publish_history(archive, storm, stores, output)
+    )
+
+
+def _until_settled(
+    archive: Archive, storm: str, name: str, publish: Callable[[Stores], int]
+) -> InputError | int:
+    """A product is made again if another run has changed the storm's passes meanwhile."""
+    failure = "its overpasses keep changing"
     for _ in range(MAX_ROUNDS):
         try:
             stores = storm_stores(archive, storm, brief=False)
-            left_out = _publish_cube(archive, name, stores, output) if stores else 0
-            if _fingerprint(storm_stores(archive, storm), output) == _fingerprint(stores, output):
+            left_out = publish(stores) if stores else 0
+            if _members(storm_stores(archive, storm)) == _members(stores):
                 return left_out
         except FileNotFoundError as error:  # Another run is replacing a member, or it is damaged.
             failure = (
@@ -59,7 +81,9 @@ def write_cube(archive: Archive, storm: str, output: OutputSettings) -> InputErr
     return InputError(name, failure)
 
 
-def _publish_cube(archive: Archive, name: str, stores: Stores, output: OutputSettings) -> int:
+def _publish_cube(
+    archive: Archive, name: str, stores: Stores, output: OutputSettings, keeps_chunks: bool
+) -> int:
     from stormswath.grids.store.cube import Member, all_channels, cube_files
 
     newest = max(stores.values(), key=lambda attrs: attrs["date_created"])
@@ -73,27 +97,29 @@ def _publish_cube(archive: Archive, name: str, stores: Stores, output: OutputSet
             marks.append(
                 digest([marks[-1], store, attrs["fingerprint"], attrs["date_created"]])[:8]
             )
-            member.unchanged = marks[-1] in before
+            member.unchanged = keeps_chunks and marks[-1] in before
         extra = {"fingerprint": _fingerprint(stores, output), "member_marks": " ".join(marks[1:])}
         archive.publish(name, cube_files(members, extra, output.zarr_format))
     return len(stores) - len(alike)
 
 
-def write_history(archive: Archive, storm: str, output: OutputSettings) -> InputError | int:
+def _publish_history(archive: Archive, storm: str, stores: Stores, output: OutputSettings) -> int:
+    """It leaves out no pass."""
     from stormswath.grids.store import writing
     from stormswath.pipeline.results import history
 
-    stores, name = storm_stores(archive, storm), f"{storm}.history"
     rows = [json.loads(attrs["catalog_row"]) for attrs in stores.values()]
-    try:
-        if series := history.storm_history(rows):
-            archive.write(f"{name}.csv", history.history_csv(series))
-            dataset = history.history_dataset(series, rows)
-            dataset.attrs["fingerprint"] = _fingerprint(stores, output)
-            archive.publish(name + output.suffix, writing.encode(dataset, output.zarr_format))
-    except OSError as error:
-        return InputError(name + output.suffix, describe(error))
+    if series := history.storm_history(rows):
+        archive.write(history_table(storm), history.history_csv(series))
+        dataset = history.history_dataset(series, rows)
+        dataset.attrs["fingerprint"] = _fingerprint(stores, output)
+        files = writing.encode(dataset, output.zarr_format)
+        archive.publish(f"{storm}.history{output.suffix}", files)
     return 0
+
+
+def history_table(storm: str) -> str:
+    return f"{storm}.history.csv"
 
 
 def remove_products(archive: Archive, storm: str) -> None:
@@ -107,5 +133,8 @@ def _grid(attrs: Mapping[str, Any]) -> object:
 
 
 def _fingerprint(stores: Stores, output: OutputSettings) -> str:
-    members = ((name, attrs["fingerprint"]) for name, attrs in stores.items())
-    return digest([_CUBE_LAYOUT, output.zarr_format, *members])
+    return digest([_CUBE_LAYOUT, output.zarr_format, *_members(stores)])
+
+
+def _members(stores: Stores) -> list[tuple[str, str]]:
+    return [(name, attrs["fingerprint"]) for name, attrs in stores.items()]

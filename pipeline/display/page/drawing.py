@@ -13,7 +13,7 @@ from stormswath.pipeline.batch.executors.executor import Executor, Job
 from stormswath.pipeline.display.page.index import FOLDER, Summary
 from stormswath.pipeline.display.page.storm import Picture, lay_out
 from stormswath.pipeline.results import catalog
-from stormswath.pipeline.results.storm_products import form_of, write_history
+from stormswath.pipeline.results.storm_products import form_of, history_table, write_history
 
 _PAGE, _MARKS = "index.html", "drawn.json"
 
@@ -40,7 +40,7 @@ def draw_storms(archive: Archive, storms: Sequence[str], executor: Executor) -> 
             pages[storm] = Page(summary, text, marks, len(stale))
             jobs += [Job(f"{storm}/{p.name}", (p, archive, storm)) for p in stale]
             if summary.pressure_hpa:
-                _ensure_history(archive, storm, stores)
+                pages[storm].errors += _ensure_history(archive, storm, stores)
 
     def record(job: Job, error: InputError | Lost | None) -> None:
         picture, _, storm = job.arguments
@@ -66,12 +66,12 @@ def _current_marks(archive: Archive, storm: str, pictures: Sequence[Picture]) ->
     return {p.name: p.mark for p in pictures if p.name in present and drawn.get(p.name) == p.mark}
 
 
-def _ensure_history(archive: Archive, storm: str, stores: catalog.Stores) -> None:
+def _ensure_history(archive: Archive, storm: str, stores: catalog.Stores) -> list[InputError]:
     """The page links to it, and a folder from release 0.1 has none."""
-    try:
-        archive.read(f"{storm}.history.csv")
-    except FileNotFoundError:
-        write_history(archive, storm, form_of(stores, OutputSettings()))
+    if archive.has_file(history_table(storm)):
+        return []
+    result = write_history(archive, storm, form_of(stores, OutputSettings()))
+    return [result] if isinstance(result, InputError) else []
 
 
 def _save(archive: Archive, folder: str, page: Page) -> None:

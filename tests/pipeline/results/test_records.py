@@ -9,6 +9,7 @@ import pytest
 
 from benchmarks.folders import clone_storm, counting_operations
 from stormswath.config import load_settings
+from stormswath.grids.store.bucket import Bucket
 from stormswath.grids.store.location import open_archive
 from stormswath.pipeline import run
 from stormswath.pipeline.results import records
@@ -21,7 +22,7 @@ OTHERS = ["AL012020", "AL902020", "WP022021"]
 
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
-    swaths, track, out = season(tmp_path_factory.mktemp("records"), passes=2, sensor="msu")
+    swaths, track, out = season(tmp_path_factory.mktemp("records"), passes=3, sensor="msu")
     run(swaths / "pass0.nc", track, out, settings=SETTINGS)
     for storm in OTHERS:
         clone_storm(open_archive(out), "SIMULATED", open_archive(out), storm, f"{storm[4:]}-08-01")
@@ -42,9 +43,13 @@ def idle_run(job):
     assert run([], *job[1:], settings=SETTINGS).failed == []
 
 
+def add_pass(job, number, out=None):
+    return run(job[0] / f"pass{number}.nc", job[1], out or job[2], settings=SETTINGS)
+
+
 def test_a_run_touches_nothing_of_another_storm(job):
     with counting_operations() as paths:
-        assert len(run(*job, settings=SETTINGS).written) == 1
+        assert len(add_pass(job, 1).written) == 1
     assert any("SIMULATED" in path for path in paths)
     assert [path for path in paths if any(storm in path for storm in OTHERS)] == []
     assert catalogued(job[2]) == sorted([*OTHERS, "SIMULATED", "SIMULATED"])
@@ -96,7 +101,7 @@ def test_a_catalogue_written_from_an_old_reading_loses_nothing(job, monkeypatch)
     def overtaken(self, name, content):
         if name == "catalog.csv":
             monkeypatch.undo()
-            assert len(run(*job, settings=SETTINGS).written) == 1
+            assert len(add_pass(job, 1).written) == 1
         write(self, name, content)
 
     (first := Journal(archive)).claim(["AL012020"])
@@ -120,3 +125,47 @@ def test_the_full_check_mends_what_it_can_and_names_the_rest(job):
     assert load(out / "AL012020.zarr").wind_speed.notnull().any()
     assert catalogued(out) == ["AL012020", "WP022021"]
     assert "not the output of a run" in cli("check", out / "nowhere").stderr
+
+
+def test_a_history_that_another_run_overtakes_is_made_again(job, monkeypatch):
+    write = records.Archive.write
+
+    def overtaken(self, name, content):
+        if name.endswith("history.csv"):
+            monkeypatch.undo()
+            add_pass(job, 2)
+        write(self, name, content)
+
+    monkeypatch.setattr(records.Archive, "write", overtaken)
+    add_pass(job, 1)
+    last = pd.read_csv(job[2] / "SIMULATED.history.csv").time.max()
+    assert last >= pd.read_csv(job[2] / "catalog.csv").time.max()
+    (job[2] / "SIMULATED.history.csv").unlink()
+    add_pass(job, 1)
+    assert (job[2] / "SIMULATED.history.csv").exists()
+
+
+def test_two_runs_never_mix_their_chunks_in_a_buckets_cube(job, monkeypatch):
+    """The second run's cube is whole but for its attributes, which land after the first's chunks."""
+    url, publish = f"memory://{job[2].parent.name}", Bucket.publish
+    bucket, cube = open_archive(url), "SIMULATED.zarr"
+    add_pass(job, 1, url)
+
+    def overtaken(self, name, files):
+        if name != cube:
+            return publish(self, name, files)
+        monkeypatch.undo()
+        add_pass(job, 0, url)
+        theirs = {key: self.read(f"{cube}/{key}") for key in (".zattrs", ".zmetadata")}
+        publish(self, name, files)
+        for key, content in theirs.items():
+            self.write(f"{cube}/{key}", content)
+
+    monkeypatch.setattr(Bucket, "publish", overtaken)
+    add_pass(job, 2, url)
+    passes = bucket.names("SIMULATED")
+    assert len(passes) == 3
+    for time_index, name in enumerate(passes):
+        assert bucket.read(f"{cube}/lat/{time_index}.0.0") == bucket.read(
+            f"SIMULATED/{name}/lat/0.0"
+        )
