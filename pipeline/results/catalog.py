@@ -6,13 +6,14 @@ import csv
 import io
 import json
 import math
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from stormswath.config.constants import QUADRANTS, WIND_THRESHOLDS_KT
-from stormswath.config.errors import blaming
+from stormswath.config.errors import InputError, blaming
 from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.schema import Flag
 from stormswath.grids.store.stored import ZIP, is_store
@@ -91,12 +92,14 @@ def catalog_row(dataset: xr.Dataset) -> dict[str, Any]:
 def storm_stores(archive: Archive, storm: str, brief: bool = True) -> Stores:
     """The overpass stores in one storm's folder, in time order, with their attributes.
 
-    A user's copy is not where its attributes say that it belongs, and is left out.
+    A user's copy is not where its attributes say that it belongs, and is left out. So is
+    the unzipped copy of a zip.
     """
     stores = {}
     for store in (f"{storm}/{name}" for name in archive.names(storm) if is_store(name)):
         attrs = archive.attributes(store) or {}
         if "catalog_row" in attrs and store.removesuffix(ZIP) == _own_name(attrs):
+            stores.pop(store.removesuffix(ZIP), None)
             stores[store] = {key: attrs[key] for key in _NEEDED if key in attrs} if brief else attrs
     return stores
 
@@ -117,7 +120,15 @@ def pass_times(texts: Iterable[str]) -> np.ndarray:
 
 
 def storms(archive: Archive) -> list[str]:
-    return [name for name in archive.names() if "." not in name]
+    """The folders whose names could be a storm's id, as `lost+found` or `plots` could not."""
+    return [
+        name for name in archive.names() if re.fullmatch(r"[\w-]+", name) and name == name.upper()
+    ]
+
+
+def require_output(archive: Archive) -> None:
+    if not (archive.has_file(NAME) or archive.names(".stormswath/records")):
+        raise InputError(archive.root, f"not the output of a run: it has no {NAME}")
 
 
 def csv_lines(stores: Stores) -> bytes:

@@ -56,36 +56,46 @@ def renew(archive: Archive, storm: str) -> None:
 
 def read_all(archive: Archive) -> dict[str, Record]:
     """Of every storm that has a pass."""
-    return _catalogued(archive) or _gathered(archive, catalog.storms(archive))
+    return _current(archive, _catalogued(archive), set())
 
 
 def unrecorded(archive: Archive) -> set[str]:
     """The storms that something else has added or removed, such as a user or an earlier release.
 
-    A bucket takes seconds to list, so it is searched only if we did not write its catalogue.
+    All are suspect if the catalogue is gone or not ours. A bucket takes seconds to list, so it is
+    searched only then.
     """
-    try:
+    is_ours = False
+    with contextlib.suppress(OSError):
         is_ours = archive.starts_with(catalog.NAME, catalog.HEADER)
-    except OSError:
-        is_ours = None
     if is_ours and not archive.lists_quickly:
         return set()
     present, recorded = set(catalog.storms(archive)), set(archive.names(_FOLDER))
-    return present | recorded if is_ours is False else present ^ recorded
+    return present ^ recorded if is_ours else present | recorded
 
 
 def write_catalog(archive: Archive, changed: set[str]) -> None:
     """With the rows of the `changed` storms taken from their records."""
     before = _catalogued(archive)
-    kept = {storm: record for storm, record in before.items() if storm not in changed}
-    records = kept | _gathered(archive, changed if before else catalog.storms(archive))
+    records = _current(archive, before, changed)
     if before and records == before:
         return
-    records = dict(sorted(records.items()))
     content = catalog.HEADER + b"".join(record.lines for record in records.values())
     parts = {storm: (record.mark, len(record.lines)) for storm, record in records.items()}
     archive.write(catalog.NAME, content)
     archive.write(_PARTS, json.dumps({"digest": digest([content]), "storms": parts}).encode())
+
+
+def _current(
+    archive: Archive, catalogued: dict[str, Record], changed: set[str]
+) -> dict[str, Record]:
+    """In order of id. Only the `changed` storms' own files are read, if there is a catalogue."""
+    if not catalogued:
+        return _gathered(archive, catalog.storms(archive))
+    if archive.lists_quickly:  # Another folder, with its catalogue, may have been copied in.
+        changed = changed | (catalogued.keys() ^ set(archive.names(_FOLDER)))
+    kept = {storm: record for storm, record in catalogued.items() if storm not in changed}
+    return dict(sorted((kept | _gathered(archive, changed)).items()))
 
 
 def _catalogued(archive: Archive) -> dict[str, Record]:

@@ -169,3 +169,33 @@ def test_two_runs_never_mix_their_chunks_in_a_buckets_cube(job, monkeypatch):
         assert bucket.read(f"{cube}/lat/{time_index}.0.0") == bucket.read(
             f"SIMULATED/{name}/lat/0.0"
         )
+
+
+def test_a_folder_copied_into_another_keeps_the_storms_of_both(job, tmp_path):
+    out, other = job[2], tmp_path / "other"
+    clone_storm(open_archive(out), "SIMULATED", open_archive(other), "EP012022", "2022-08-01")
+    run([], job[1], other, settings=SETTINGS)
+    shutil.copytree(other, out, dirs_exist_ok=True)
+    idle_run(job)
+    assert catalogued(out) == sorted([*OTHERS, "EP012022", "SIMULATED"])
+
+
+def test_deleting_the_catalogue_has_it_made_from_the_stores(job):
+    shutil.rmtree(next((job[2] / "AL012020").iterdir()))
+    (job[2] / "catalog.csv").unlink()
+    idle_run(job)
+    assert catalogued(job[2]) == ["AL902020", "SIMULATED", "WP022021"]
+
+
+def test_a_folder_that_is_no_storms_is_not_looked_into(job):
+    (job[2] / "lost+found").mkdir()
+    with counting_operations() as paths:
+        idle_run(job)
+    assert [path for path in paths if "lost+found" in path] == []
+
+
+def test_a_pass_that_is_unzipped_in_place_counts_once(job):
+    (store,) = (job[2] / "SIMULATED").iterdir()
+    shutil.make_archive(store, "zip", store)
+    assert "4 passes checked" in cli("check", job[2]).stdout
+    assert catalogued(job[2]).count("SIMULATED") == 1
