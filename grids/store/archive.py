@@ -31,6 +31,10 @@ class Archive(abc.ABC):
     def remove(self, store: str) -> None: ...
 
     @abc.abstractmethod
+    def remove_if_empty(self, folder: str) -> None:
+        """In one step, so that what another run has just put there stays."""
+
+    @abc.abstractmethod
     def prepare(self) -> None:
         """Make the archive ready for a run, clearing up after any that was killed."""
 

@@ -91,6 +91,9 @@ class Bucket(Archive):
         for path in self._unpublish(store):
             self._at(store)[0].rm_file(path)
 
+    def remove_if_empty(self, folder: str) -> None:
+        """A bucket has no empty folders."""
+
     def _unpublish(self, store: str) -> list[str]:
         """Remove the markers, and list what is left."""
         system, top = self._at(store)

@@ -83,6 +83,10 @@ class Folder(Archive):
             with self._workspace() as work, contextlib.suppress(FileNotFoundError):
                 (self._top / store).rename(work / "removed")
 
+    def remove_if_empty(self, folder: str) -> None:
+        with contextlib.suppress(OSError):
+            (self._top / folder).rmdir()
+
     def prepare(self) -> None:
         self._staging.mkdir(parents=True, exist_ok=True)
         for work in self._staging.iterdir():

@@ -66,8 +66,7 @@ def clear_if_empty(archive: Archive, storm: str) -> None:
     if not catalog.storm_stores(archive, storm):
         remove_products(archive, storm)
         forget_track(archive, storm)
-        if not archive.names(storm):
-            archive.remove(storm)
+        archive.remove_if_empty(storm)
 
 
 def _owner(row: Mapping[str, str], storms: Sequence[Track]) -> Track | None:
