@@ -171,6 +171,8 @@ class Batch:
 
     def _record(self, job: Job, outcome: Outcome | Lost) -> None:
         overpass, mark, earlier, *_ = job.arguments
+        if self.journal:
+            self.journal.keep_alive()
         if isinstance(outcome, Lost):
             files = ", ".join(str(granule.path) for granule in overpass.granules)
             self.report.fail(InputError(job.label, f"{outcome}; suspect {files}"))

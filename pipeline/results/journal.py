@@ -3,7 +3,7 @@
 A run's notes each list storms:
 
 - `.open` is written before they are changed. If the run dies, the next one takes them on.
-- `.left` hands them to the next run at once, after an interruption.
+- `.left` hands them to the next run at once, after an interruption or a failure.
 - `.done` says that their records are new. It stays while any other run is open, since that one
   may yet write a catalogue that it read before.
 """
@@ -19,6 +19,7 @@ from stormswath.pipeline.results import records
 from stormswath.pipeline.results.catalog import MAX_ROUNDS
 
 _FOLDER = ".stormswath/journal"
+_RENEWED_EVERY_S = 3600  # A note that is not renewed is taken for a dead run's.
 
 
 class Journal:
@@ -27,6 +28,8 @@ class Journal:
     def __init__(self, archive: Archive) -> None:
         self._archive, self._name = archive, own_name()
         self.claimed: set[str] = set()
+        self._noted: set[str] = set()
+        self._noted_s = time.time()
 
     def take_over(self) -> None:
         """Claim what dead runs have left, and the storms that have no record and no live run."""
@@ -44,23 +47,28 @@ class Journal:
 
     def claim(self, storms: Iterable[str]) -> bool:
         """Call it before changing them. Returns whether the claim could be written down."""
-        if new := set(storms) - self.claimed:
-            self.claimed |= new
+        self.claimed.update(storms)
+        is_old = time.time() - self._noted_s > _RENEWED_EVERY_S
+        if self.claimed != self._noted or is_old:
             try:
-                self._write(".open")
+                self._write(".open", self.claimed)
             except OSError:  # On a full disk the stores will fail too, and say so.
                 return False
+            self._noted, self._noted_s = set(self.claimed), time.time()
         return True
+
+    def keep_alive(self) -> None:
+        self.claim(())
 
     def publish(self) -> None:
         """Renew the claimed storms' records, and then the catalogue.
 
         That is done again if another run finishes meanwhile, so the last to write has seen all.
         """
-        self._write(".open")
+        self._write(".open", self.claimed)
         for storm in sorted(self.claimed):
             records.renew(self._archive, storm)
-        self._write(".done")
+        self._write(".done", self.claimed)
         notes = self._notes()
         for _ in range(MAX_ROUNDS):
             done = _ending(notes, ".done")
@@ -71,10 +79,10 @@ class Journal:
                     self._remove(done)
                 return
 
-    def close(self, finished: bool) -> None:
+    def close(self, unfinished: set[str]) -> None:
         with contextlib.suppress(OSError):  # The open note then stands until we have exited.
-            if self.claimed and not finished:
-                self._write(".left")
+            if unfinished:
+                self._write(".left", unfinished)
             self._remove([f"{self._name}.open"])
 
     def _notes(self) -> list[str]:
@@ -87,8 +95,8 @@ class Journal:
             return touched_s, storms
         return 0.0, []
 
-    def _write(self, ending: str) -> None:
-        content = json.dumps([time.time(), sorted(self.claimed)])
+    def _write(self, ending: str, storms: set[str]) -> None:
+        content = json.dumps([time.time(), sorted(storms)])
         self._archive.write(f"{_FOLDER}/{self._name}{ending}", content.encode())
 
     def _remove(self, notes: Iterable[str]) -> None:

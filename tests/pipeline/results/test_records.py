@@ -1,5 +1,6 @@
 """A run costs what it changes, and the catalogue is still true."""
 
+import errno
 import json
 import shutil
 import time
@@ -199,3 +200,34 @@ def test_a_pass_that_is_unzipped_in_place_counts_once(job):
     shutil.make_archive(store, "zip", store)
     assert "4 passes checked" in cli("check", job[2]).stdout
     assert catalogued(job[2]).count("SIMULATED") == 1
+
+
+def disk_full_for(monkeypatch, method, ending):
+    real = getattr(records.Archive, method)
+
+    def refusing(self, name, content):
+        if name.endswith(ending):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        real(self, name, content)
+
+    monkeypatch.setattr(records.Archive, method, refusing)
+
+
+def test_a_cube_that_did_not_fit_is_made_by_the_next_run(job, monkeypatch):
+    disk_full_for(monkeypatch, "publish", "SIMULATED.zarr")
+    assert len(add_pass(job, 1).failed) == 1
+    monkeypatch.undo()
+    idle_run(job)
+    assert load(job[2] / "SIMULATED.zarr").sizes["time"] == 2
+
+
+def test_a_claim_is_written_again_after_a_full_disk_and_as_it_ages(job, monkeypatch):
+    journal, later_s = Journal(open_archive(job[2])), time.time() + 7200
+    disk_full_for(monkeypatch, "write", ".open")
+    assert not journal.claim(["SIMULATED"])
+    monkeypatch.undo()
+    journal.keep_alive()
+    (note,) = (job[2] / ".stormswath/journal").iterdir()
+    monkeypatch.setattr(time, "time", lambda: later_s)
+    journal.keep_alive()
+    assert json.loads(note.read_text()) == [later_s, ["SIMULATED"]]
