@@ -137,6 +137,16 @@ class Stored:
                 return lost
         return None
 
+    def unreadable_file(self) -> str | None:
+        """A chunk of an overpass that is cut short or corrupt. Every one is read."""
+        for name, layout in self.arrays.items():
+            for index in np.ndindex(*layout.chunk_counts):
+                try:
+                    self.chunk(name, index)
+                except (OSError, EOFError, ValueError, isal_zlib.error):
+                    return chunk_key(name, index, self.zarr_format)
+        return None
+
 
 class Copy(NamedTuple):
     """A file of another store, to be copied. `unchanged` if the target has it already."""

@@ -67,11 +67,7 @@ def write_page(
 
 def _marks(archive: Archive) -> dict[str, str]:
     """Each changes whenever its storm's page would."""
-    try:
-        archive.starts_with(catalog.NAME, b"")
-    except (FileNotFoundError, NotADirectoryError):
-        cause = f"not the output of a run: it has no {catalog.NAME}"
-        raise InputError(archive.root, cause) from None
+    catalog.require_output(archive)
     software = version("stormswath")
     return {storm: f"{software} {r.mark}" for storm, r in records.read_all(archive).items()}
 

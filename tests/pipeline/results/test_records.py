@@ -125,6 +125,7 @@ def test_the_full_check_mends_what_it_can_and_names_the_rest(job):
     assert "_msu.zarr: it has lost its attributes" in result.stderr
     assert load(out / "AL012020.zarr").wind_speed.notnull().any()
     assert catalogued(out) == ["AL012020", "WP022021"]
+    assert "2 faults" in cli("check", out).stdout
     assert "not the output of a run" in cli("check", out / "nowhere").stderr
 
 
@@ -231,3 +232,14 @@ def test_a_claim_is_written_again_after_a_full_disk_and_as_it_ages(job, monkeypa
     monkeypatch.setattr(time, "time", lambda: later_s)
     journal.keep_alive()
     assert json.loads(note.read_text()) == [later_s, ["SIMULATED"]]
+
+
+def test_the_full_check_reads_every_chunk_and_adds_no_cubes_to_a_folder_without(job):
+    out = job[2]
+    for storm in (*OTHERS, "SIMULATED"):
+        shutil.rmtree(out / f"{storm}.zarr")
+    chunk = next(out.glob("WP022021/*/wind_speed/0*"))
+    chunk.write_bytes(chunk.read_bytes()[:-9])
+    result = cli("check", out)
+    assert "1 faults" in result.stdout and "wind_speed/0.0.0 is damaged" in result.stderr
+    assert not (out / "SIMULATED.zarr").exists()
