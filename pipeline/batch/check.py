@@ -26,7 +26,7 @@ def check_folder(archive: Archive, settings: Settings, progress: Progress | None
     archive.prepare()
     has_cubes = any(is_store(name) and ".history." not in name for name in archive.names())
     output = settings.output.model_copy(update={"cubes": settings.output.cubes and has_cubes})
-    report, executor = Report(), LocalExecutor(settings.cluster.kind, progress)
+    report, executor = Report(), LocalExecutor("processes", progress)
 
     def record(job: Job, faults: _Faults | Lost) -> None:
         if isinstance(faults, Lost):

@@ -6,7 +6,6 @@ import csv
 import io
 import json
 import math
-import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -120,10 +119,7 @@ def pass_times(texts: Iterable[str]) -> np.ndarray:
 
 
 def storms(archive: Archive) -> list[str]:
-    """The folders whose names could be a storm's id, as `lost+found` or `plots` could not."""
-    return [
-        name for name in archive.names() if re.fullmatch(r"[\w-]+", name) and name == name.upper()
-    ]
+    return [name for name in archive.names() if "." not in name and name != "lost+found"]
 
 
 def require_output(archive: Archive) -> None:

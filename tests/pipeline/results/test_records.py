@@ -148,7 +148,7 @@ def test_a_history_that_another_run_overtakes_is_made_again(job, monkeypatch):
 
 
 def test_two_runs_never_mix_their_chunks_in_a_buckets_cube(job, monkeypatch):
-    """The second run's cube is whole but for its attributes, which land after the first's chunks."""
+    """The second run's attributes land after the first run's chunks."""
     url, publish = f"memory://{job[2].parent.name}", Bucket.publish
     bucket, cube = open_archive(url), "SIMULATED.zarr"
     add_pass(job, 1, url)
@@ -189,7 +189,7 @@ def test_deleting_the_catalogue_has_it_made_from_the_stores(job):
     assert catalogued(job[2]) == ["AL902020", "SIMULATED", "WP022021"]
 
 
-def test_a_folder_that_is_no_storms_is_not_looked_into(job):
+def test_a_volumes_own_folder_is_not_looked_into(job):
     (job[2] / "lost+found").mkdir()
     with counting_operations() as paths:
         idle_run(job)
