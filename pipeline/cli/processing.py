@@ -88,7 +88,7 @@ def run(
         print("{} written, {} skipped, {} failed".format(*counts), f"in {out}")
     wanted = any(map(is_shortcut, swaths)) if page is None else page
     if wanted and not dry_run and (page or report.written or report.skipped):
-        return results.draw_pages(out, settings, look=False) or report.exit_status
+        return results.draw_pages(out, settings, list_folders=False) or report.exit_status
     return report.exit_status
 
 

@@ -45,16 +45,16 @@ def plot(
 
 def report(folder: Folder, config: Config = None, overrides: Overrides = None) -> int:
     """Write DIR/index.html, and a page for each storm with its track, history and quicklooks."""
-    return draw_pages(folder, load_settings(config, overrides or ()), look=True)
+    return draw_pages(folder, load_settings(config, overrides or ()), list_folders=True)
 
 
-def draw_pages(folder: str, settings: Settings, look: bool) -> int:
+def draw_pages(folder: str, settings: Settings, list_folders: bool) -> int:
     from stormswath.grids.store.location import open_archive
     from stormswath.pipeline.display.page.writing import write_page
 
     options, failures = settings.output.storage_options, Failures()
     with progress_display() as progress:
-        drawn = write_page(open_archive(folder, options), progress, failures, look)
+        drawn = write_page(open_archive(folder, options), progress, failures, list_folders)
     print(f"{folder.rstrip('/')}/index.html ({drawn} pictures drawn)")
     return failures.status
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from typing import NamedTuple
 
@@ -30,29 +30,47 @@ def write_page(
     archive: Archive,
     progress: Progress | None,
     on_error: Callable[[InputError], None],
-    look: bool = True,
+    list_folders: bool = True,
 ) -> int:
     """Returns how many pictures were drawn. One that fails costs only itself.
 
-    The storms' records tell what has changed. With `look`, their folders are listed too, for
-    anything that a user has removed.
+    The storms' records tell what has changed. With `list_folders`, so does anything that a user has
+    removed. It is all done again if another run has changed the records meanwhile.
     """
-    marks, drawn = _marks(archive), _read_drawn(archive)
-    look = look or not drawn
-    folders = set(archive.names(FOLDER)) - {_DRAWN} if look else set(drawn)
-    storms = catalog.storms(archive) if look else list(marks)
+    catalog.require_output(archive)
+    count, marks = 0, _marks(archive)
+    for _ in range(catalog.MAX_ROUNDS):
+        before = _read_drawn(archive)
+        list_folders = list_folders or not before
+        storms = catalog.storms(archive) if list_folders else list(marks)
+        drawn = {s: before[s] for s in storms if s in before and before[s].mark == marks.get(s)}
+        if list_folders:
+            drawn = {s: entry for s, entry in drawn.items() if entry.files == _files(archive, s)}
+        changed = [storm for storm in storms if storm not in drawn]
+        count += _draw(archive, changed, marks, drawn, progress, on_error)
+        archive.write("index.html", index_page(entry.summary for entry in drawn.values()))
+        folders = set(archive.names(FOLDER)) - {_DRAWN} if list_folders else set(before)
+        if (latest := _marks(archive)) == marks:
+            _forget(archive, folders - drawn.keys(), drawn)
+            break
+        marks, list_folders = latest, False
+    return count
 
-    def is_current(storm: str) -> bool:
-        same = storm in drawn and drawn[storm].mark == marks.get(storm)
-        return same and (not look or drawn[storm].files == _files(archive, storm))
 
-    changed = [storm for storm in storms if not is_current(storm)]
-    drawn = {storm: drawn[storm] for storm in set(storms).difference(changed)}
+def _draw(
+    archive: Archive,
+    storms: Sequence[str],
+    marks: Mapping[str, str],
+    drawn: dict[str, _Drawn],
+    progress: Progress | None,
+    on_error: Callable[[InputError], None],
+) -> int:
+    """Their pages are added to `drawn`, which is saved after each batch."""
     count, executor = 0, LocalExecutor("processes", progress)
-    for start in range(0, len(changed), _STORMS_AT_ONCE):
+    for start in range(0, len(storms), _STORMS_AT_ONCE):
         from stormswath.pipeline.display.page.drawing import draw_storms  # Slow to import.
 
-        for page in draw_storms(archive, changed[start : start + _STORMS_AT_ONCE], executor):
+        for page in draw_storms(archive, storms[start : start + _STORMS_AT_ONCE], executor):
             storm = page.summary.id
             mark = "" if page.errors else marks.get(storm, "")
             drawn[storm] = _Drawn(mark, _files(archive, storm), page.summary)
@@ -60,14 +78,11 @@ def write_page(
             for error in page.errors:
                 on_error(error)
         _write_drawn(archive, drawn)
-    archive.write("index.html", index_page(entry.summary for entry in drawn.values()))
-    _forget(archive, folders - drawn.keys(), drawn)
     return count
 
 
 def _marks(archive: Archive) -> dict[str, str]:
     """Each changes whenever its storm's page would."""
-    catalog.require_output(archive)
     software = version("stormswath")
     return {storm: f"{software} {r.mark}" for storm, r in records.read_all(archive).items()}
 

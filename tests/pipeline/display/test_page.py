@@ -9,8 +9,10 @@ from urllib.parse import unquote
 import pandas as pd
 import pytest
 
-from benchmarks.folders import counting_operations
+from benchmarks.folders import clone_storm, counting_operations
+from stormswath.grids.store.location import open_archive
 from stormswath.pipeline import run
+from stormswath.pipeline.display.page import drawing
 from stormswath.pipeline.display.page.index import Summary, index_page
 from tests.helpers import arguments, cli, season
 
@@ -149,3 +151,19 @@ def test_only_what_changed_is_redrawn(job, tmp_path):
 def test_another_folder_is_refused(tmp_path):
     result = cli("report", tmp_path)
     assert result.exit_code == 1 and "no catalog.csv" in result.stderr
+
+
+def test_a_storm_that_is_added_while_pages_are_drawn_is_in_the_index(job, tmp_path, monkeypatch):
+    out = shutil.copytree(job[2], tmp_path / "out")
+    (out / "index.files/storms.json").unlink()
+    archive, draw = open_archive(out), drawing.draw_storms
+
+    def overtaken(*given):
+        monkeypatch.undo()
+        clone_storm(archive, "AL072024", archive, "AL012020", "2020-08-01")
+        run([], job[1], out)
+        return draw(*given)
+
+    monkeypatch.setattr(drawing, "draw_storms", overtaken)
+    assert cli("report", out).exit_code == 0
+    assert "AL012020" in (out / "index.html").read_text()
