@@ -143,7 +143,7 @@ class Stored:
             for index in np.ndindex(*layout.chunk_counts):
                 try:
                     self.chunk(name, index)
-                except (OSError, EOFError, ValueError, isal_zlib.error):
+                except Exception:  # Each decompressor has errors of its own.
                     return chunk_key(name, index, self.zarr_format)
         return None
 

@@ -59,7 +59,10 @@ def stack_of(archive: Archive, stores: Sequence[str]) -> Stack:
         location = f"{archive.root}/{store}"
         with blaming(location), archive.opened(store) as stored:
             if "catalog_row" not in (attrs := stored.attributes() or {}):
-                raise InputError(location, "catalogued, but gone or changed; run again to redo it")
+                raise InputError(
+                    location,
+                    "catalogued, but gone or changed; run again to redo it, or use `check`",
+                )
             stack.add(stored, attrs)
 
     with ThreadPoolExecutor(_READ_AT_ONCE) as pool:

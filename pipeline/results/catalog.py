@@ -94,7 +94,7 @@ def storm_stores(archive: Archive, storm: str, brief: bool = True) -> Stores:
     A user's copy is not where its attributes say that it belongs, and is left out. So is
     the unzipped copy of a zip.
     """
-    stores = {}
+    stores: Stores = {}
     for store in (f"{storm}/{name}" for name in archive.names(storm) if is_store(name)):
         attrs = archive.attributes(store) or {}
         if "catalog_row" in attrs and store.removesuffix(ZIP) == _own_name(attrs):
