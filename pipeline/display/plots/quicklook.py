@@ -193,6 +193,8 @@ def _heading(product: xr.Dataset) -> str:
 
 def _summary(product: xr.Dataset, prefix: str) -> list[str]:
     parts = []
+    if "wind_threshold" in product.dims:
+        product = product.sel(wind_threshold=34)
     for name, unit, form in (
         ("central_pressure", 1, "{} hPa"),
         ("max_wind_speed", KNOT_MS, "{} kt"),
@@ -200,8 +202,7 @@ def _summary(product: xr.Dataset, prefix: str) -> list[str]:
     ):
         if _has(product, prefix + name):
             values = product[prefix + name]
-            gales = values.sel(wind_threshold=34).mean() if name == "wind_radius" else values
-            number = f"{float(gales) / unit:.0f}"
+            number = f"{float(values.mean()) / unit:.0f}"
             if not values.ndim and _has(product, f"{prefix}{name}_uncertainty"):
                 number += f" ± {float(product[f'{name}_uncertainty']) / unit:.0f}"
             parts.append(form.format(number))
