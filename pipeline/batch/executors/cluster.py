@@ -35,6 +35,13 @@ _MAX_KEPT = 5000
 _POLL_S, _GRACE_S, _ANSWER_S = 0.3, 5.0, 60.0
 _MALLOC_TRIM = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
 _START_METHOD = "distributed.worker.multiprocessing-method"
+# A worker looks at itself up to a hundred times a second, and each look takes Python's lock from
+# the task. These are dask's intervals and ours, which is used unless the user has chosen another.
+_INTERVALS = {
+    "distributed.worker.profile.interval": ("10ms", "100ms"),
+    "distributed.worker.memory.monitor-interval": ("100ms", "500ms"),
+    "distributed.admin.tick.interval": ("20ms", "500ms"),
+}
 
 
 class ClusterExecutor(Executor):
@@ -163,6 +170,9 @@ def cluster_executor(
     with ExitStack() as stack:
         # dask has malloc hand memory back at once, which slows array code.
         stack.enter_context(dask.config.set({_MALLOC_TRIM: None}))
+        for key, (usual, ours) in _INTERVALS.items():
+            if dask.config.get(key, None) == usual:
+                stack.enter_context(dask.config.set({key: ours}))
         if forking:
             stack.enter_context(dask.config.set({_START_METHOD: "forkserver"}))
         try:
