@@ -1,5 +1,6 @@
 """Small scenes, and ways of running the command line."""
 
+import copy
 import functools
 import json
 import os
@@ -9,6 +10,7 @@ import warnings
 import zlib
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -122,10 +124,20 @@ def install_plugin(folder, source):
     return os.environ | {"PYTHONPATH": str(info.parent)}
 
 
+def _remembering(function):
+    """Each caller gets its own copy of the answer, which it may change."""
+    remembered = functools.cache(function)
+    return lambda dataset: copy.deepcopy(remembered(dataset))
+
+
 def cf_complaints(store, folder):
+    from compliance_checker.cf import util
     from compliance_checker.runner import CheckSuite, ComplianceChecker
 
-    with warnings.catch_warnings(action="ignore"):
+    # The checker asks the same questions of the file for every variable, which is half its time.
+    asked = "get_auxiliary_coordinate_variables", "coordinate_dimension_matrix", "get_z_variables"
+    quicker = {name: _remembering(getattr(util, name)) for name in asked}
+    with warnings.catch_warnings(action="ignore"), mock.patch.multiple(util, **quicker):
         dataset = xr.load_dataset(store)
         for name in {*dataset.indexes, "lat_bounds", "lon_bounds"} & {*dataset.variables}:
             # The store has none; xarray would add one.
