@@ -10,7 +10,7 @@ demo: .venv/.installed
 	$(BIN)/stormswath demo --out demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -26,3 +26,8 @@ def loopback_only(tmp_path_factory):
         no_proxy="127.0.0.1",
         XDG_CACHE_HOME=str(tmp_path_factory.mktemp("cache")),
     )
+
+
+def pytest_collection_modifyitems(items):
+    """These are the longest. At the end they would leave the other workers idle."""
+    items.sort(key=lambda item: item.path.name != "test_project.py")
