@@ -1,3 +1,4 @@
+import contextlib
 import gc
 import os
 
@@ -5,6 +6,11 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The many processes that tests start should not each compile the package again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# The tests write, flush and delete a gigabyte of small files, so they use memory if it has room.
+with contextlib.suppress(AttributeError, OSError):
+    memory = os.statvfs("/dev/shm")
+    if memory.f_bavail * memory.f_frsize > 6e9 and not memory.f_flag & os.ST_NOEXEC:
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
 
 import pytest
 from hypothesis import settings
