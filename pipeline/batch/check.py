@@ -22,7 +22,7 @@ def check_folder(archive: Archive, settings: Settings, progress: Progress | None
 
     The report's `files` is the number of passes. A folder with no cube at all is given none.
     """
-    catalog.require_output(archive)
+    records.require_output(archive)
     archive.prepare()
     has_cubes = any(is_store(name) and ".history." not in name for name in archive.names())
     output = settings.output.model_copy(update={"cubes": settings.output.cubes and has_cubes})

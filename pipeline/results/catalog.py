@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stormswath.config.constants import QUADRANTS, WIND_THRESHOLDS_KT
-from stormswath.config.errors import InputError, blaming
+from stormswath.config.errors import blaming
 from stormswath.grids.store.archive import Archive
 from stormswath.grids.store.schema import Flag
 from stormswath.grids.store.stored import ZIP, is_store
@@ -120,11 +120,6 @@ def pass_times(texts: Iterable[str]) -> np.ndarray:
 
 def storms(archive: Archive) -> list[str]:
     return [name for name in archive.names() if "." not in name and name != "lost+found"]
-
-
-def require_output(archive: Archive) -> None:
-    if not (archive.has_file(NAME) or archive.names(".stormswath/records")):
-        raise InputError(archive.root, f"not the output of a run: it has no {NAME}")
 
 
 def csv_lines(stores: Stores) -> bytes:

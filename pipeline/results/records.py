@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from stormswath.config.digest import digest
+from stormswath.config.errors import InputError
 from stormswath.grids.store.archive import Archive
 from stormswath.pipeline.results import catalog
 from stormswath.pipeline.results.kept_tracks import kept_track
@@ -52,6 +53,11 @@ def renew(archive: Archive, storm: str) -> None:
         if record == written:
             return
         written = record
+
+
+def require_output(archive: Archive) -> None:
+    if not (archive.has_file(catalog.NAME) or archive.names(_FOLDER)):
+        raise InputError(archive.root, f"not the output of a run: it has no {catalog.NAME}")
 
 
 def read_all(archive: Archive) -> dict[str, Record]:

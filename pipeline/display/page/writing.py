@@ -37,7 +37,7 @@ def write_page(
     The storms' records tell what has changed. With `list_folders`, so does anything that a user has
     removed. It is all done again if another run has changed the records meanwhile.
     """
-    catalog.require_output(archive)
+    records.require_output(archive)
     count, marks = 0, _marks(archive)
     for _ in range(catalog.MAX_ROUNDS):
         before = _read_drawn(archive)
