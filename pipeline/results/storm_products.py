@@ -44,32 +44,30 @@ def form_of(stores: Stores, output: OutputSettings) -> OutputSettings:
 def write_cube(archive: Archive, storm: str, output: OutputSettings) -> InputError | int:
     """Returns how many overpasses were left out for having another grid than the newest."""
     name = storm + output.suffix
-    # After the first round the cube may be a mixture of two runs' chunks, so none is kept.
-    keeping = iter([True])
-    return _until_settled(
-        archive,
-        storm,
-        name,
-        lambda stores: _publish_cube(archive, name, stores, output, next(keeping, False)),
-    )
+
+    def publish(stores: Stores, is_retry: bool) -> int:
+        # On a retry the cube may be a mixture of two runs' chunks, so none is kept.
+        return _publish_cube(archive, name, stores, output, keeps_chunks=not is_retry)
+
+    return _until_settled(archive, storm, name, publish)
 
 
 def write_history(archive: Archive, storm: str, output: OutputSettings) -> InputError | int:
     name = f"{storm}.history{output.suffix}"
     return _until_settled(
-        archive, storm, name, lambda stores: _publish_history(archive, storm, stores, output)
+        archive, storm, name, lambda stores, _: _publish_history(archive, storm, stores, output)
     )
 
 
 def _until_settled(
-    archive: Archive, storm: str, name: str, publish: Callable[[Stores], int]
+    archive: Archive, storm: str, name: str, publish: Callable[[Stores, bool], int]
 ) -> InputError | int:
     """A product is made again if another run has changed the storm's passes meanwhile."""
     failure = "its overpasses keep changing"
-    for _ in range(MAX_ROUNDS):
+    for attempt in range(MAX_ROUNDS):
         try:
             stores = storm_stores(archive, storm, brief=False)
-            left_out = publish(stores) if stores else 0
+            left_out = publish(stores, attempt > 0) if stores else 0
             if _members(storm_stores(archive, storm)) == _members(stores):
                 return left_out
         except FileNotFoundError as error:  # Another run is replacing a member, or it is damaged.
