@@ -136,10 +136,11 @@ class Batch:
                 for name, attrs in self._existing(storm).items()
                 if overpass.could_be(name)
             }
-            reason = self._passed_over.reason(storm, self._skip_key(mark, earlier))
             if [old.fingerprint for old in earlier.values()] == [mark]:
                 self.report.skip(next(iter(earlier)), "up to date")
-            elif reason and not overwrite:
+            elif not overwrite and (
+                reason := self._passed_over.reason(storm, self._skip_key(mark, earlier))
+            ):
                 self.report.skip(overpass.label, reason)
             else:
                 arguments = overpass, mark, earlier, self.settings, self.archive
