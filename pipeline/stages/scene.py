@@ -165,7 +165,8 @@ def join_granules(swaths: Sequence[Swath]) -> Swath:
     scans = Counter[bool]()
     for swath in swaths:
         scans[swath.antenna_temperature] += max(g.sizes["scan"] for g in swath.groups)
-    swaths = [s for s in swaths if s.antenna_temperature == scans.most_common(1)[0][0]]
+    ((is_antenna, _),) = scans.most_common(1)
+    swaths = [s for s in swaths if s.antenna_temperature == is_antenna]
     parts: dict[tuple[object, ...], list[xr.Dataset]] = {}
     for swath in swaths:
         for index, group in enumerate(swath.groups):
