@@ -2,12 +2,14 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from stormswath.config.arrays import Array, Vectors
 from stormswath.grids.ellipses import SIGMA_PER_WIDTH, gaussian_ellipses
 from stormswath.grids.grid import StormGrid
 
 _REACH_SIGMAS = 3.2
+_FEWEST_TOGETHER = 5
 
 
 class AntennaOperator:
@@ -40,15 +42,15 @@ class AntennaOperator:
         self._rows, self._columns = rows, rows.T
 
     def observe(self, fields: Array) -> Array:
-        """`(field, y, x)` to `(sample, field)`."""
+        """`(field, y, x)` to `(sample, field)`, or a single `(y, x)` to `(sample,)`."""
         if self._coarsen is not None:
             fields = self._coarsen @ fields @ self._coarsen.T
-        return np.column_stack([self._rows @ field.ravel() for field in fields])
+        return _applied(self._rows, fields.reshape(*fields.shape[:-2], -1)).T
 
     def back_project(self, values: Array) -> Array:
         """The transpose: `(sample, field)` to `(field, y, x)`."""
-        fields = np.array([self._columns @ v for v in values.T])
-        fields = fields.reshape(-1, self._side, self._side)
+        shape = *values.shape[1:], self._side, self._side
+        fields = _applied(self._columns, values.T).reshape(shape)
         return fields if self._coarsen is None else self._coarsen.T @ fields @ self._coarsen
 
 
@@ -67,6 +69,13 @@ class Blur:
         """The blur of the valid cells, which also reaches a little way into the gaps."""
         weight = self(np.isfinite(fields).astype(np.float32))
         return self(np.nan_to_num(fields)) / np.where(weight > 1e-4, weight, np.nan)
+
+
+def _applied(matrix: sparse.sparray, vectors: Array) -> Array:
+    """To one vector or to each row. SciPy is quicker with a few if it takes them one at a time."""
+    if vectors.ndim > 1 and len(vectors) < _FEWEST_TOGETHER:
+        return np.array([matrix @ vector for vector in vectors])
+    return np.ascontiguousarray((matrix @ vectors.T).T)
 
 
 def _gaussian_rows(to_km: Array, from_km: Array, sigma_km: float) -> NDArray[np.float32]:
