@@ -71,27 +71,42 @@ def restore(
     signal_k = known.cut_off(field) - coldest[:, None, None]
     root_relaxation = np.sqrt(_relaxation(signal_k, observed, known))
 
-    def step(misfit: Array) -> Array:
-        back_projected = antenna.back_project(weight * misfit)
-        return root_relaxation * known.cut_off(root_relaxation * back_projected)
-
-    def size(change: Array) -> Array:
-        return np.sqrt(np.einsum("cyx,cyx->c", change, change))
-
     noise = np.random.default_rng(0).standard_normal(tb.shape, np.float32)
-    small_enough = _STOP_SHARE * noise_k * size(step(noise))
-    active, iterations = np.ones(len(field), bool), np.zeros(len(field), int)
-    extrapolated = field
-    for momentum in _momenta(max_iterations):
-        change = step(tb - antenna.observe(extrapolated))
-        previous, field = field, (extrapolated + change).clip(lowest_k, _HOTTEST_K)
-        field[~active] = previous[~active]
-        extrapolated = field + momentum * (field - previous)
-        iterations += active
-        active &= size(change) > small_enough
-        if not active.any():
-            break
+    iterations = np.zeros(len(field), int)
+    for i in range(len(field)):
+        step = _Step(antenna, weight[:, i], root_relaxation[i], known.cut_off)
+        small_enough = _STOP_SHARE * noise_k[i] * np.linalg.norm(step(noise[:, i]))
+        field[i], iterations[i] = _iterate(
+            step, tb[:, i], field[i], lowest_k[i].item(), small_enough, max_iterations
+        )
     return field, iterations
+
+
+class _Step(NamedTuple):
+    """F^1/2 C F^1/2 A' W, for one channel."""
+
+    antenna: AntennaOperator
+    weight: Array
+    root_relaxation: Array
+    cut_off: Blur
+
+    def __call__(self, misfit: Array) -> Array:
+        back_projected = self.antenna.back_project(self.weight * misfit)
+        return self.root_relaxation * self.cut_off(self.root_relaxation * back_projected)
+
+
+def _iterate(
+    step: _Step, tb: Array, field: Array, lowest_k: float, small_enough: float, most: int
+) -> tuple[Array, int]:
+    """One channel's field, from its first guess until a step is small enough, and their number."""
+    extrapolated = field
+    for count, momentum in enumerate(_momenta(most), 1):
+        change = step(tb - step.antenna.observe(extrapolated))
+        previous, field = field, (extrapolated + change).clip(lowest_k, _HOTTEST_K)
+        if np.linalg.norm(change) <= small_enough:
+            return field, count
+        extrapolated = field + momentum * (field - previous)
+    return field, most
 
 
 def restore_unguided(
