@@ -7,6 +7,7 @@ from scipy import sparse
 from stormswath.config.arrays import Array, Vectors
 
 SIGMA_PER_WIDTH = 1 / np.sqrt(8 * np.log(2))
+_WIDTH_STEP = 3  # With few sizes of window, each is shared by many samples.
 _CELLS_AT_ONCE = 1 << 17  # Few enough to stay in the processor's cache.
 
 
@@ -31,12 +32,13 @@ def gaussian_ellipses(
 
     # Samples of like size are done together, each in a square window of cells.
     reach = reach_sigmas * np.maximum(along, across)
-    width = (2 * reach).astype(np.int32) + 1
+    width = _WIDTH_STEP * ((2 * reach).astype(np.int32) // _WIDTH_STEP + 1)
     order = np.argsort(width, kind="stable")
     weights, cells, counts = [], [], []
     for rows in _runs(order, width[order]):
-        x, dx = _window(centre.real[rows], reach[rows], width[rows[0]], side)
-        y, dy = _window(centre.imag[rows], reach[rows], width[rows[0]], side)
+        offsets = np.arange(width[rows[0]], dtype=np.int32)[:, None]
+        west, dx = _window(centre.real[rows], reach[rows], offsets, side)
+        south, dy = _window(centre.imag[rows], reach[rows], offsets, side)
         # (row, column, sample). With the samples last, NumPy's inner loops are long.
         distance2 = (xy[rows] * dy)[:, None] * dx
         distance2 += xx[rows] * dx**2
@@ -44,8 +46,9 @@ def gaussian_ellipses(
         distance2 = distance2.transpose(2, 0, 1).ravel()
         inside = np.flatnonzero(distance2 < reach_sigmas**2)
         weights.append(np.exp(-0.5 * distance2.take(inside)))
-        cells.append((y[:, None] * side + x).transpose(2, 0, 1).take(inside))
-        counts.append(np.diff(inside.searchsorted(np.arange(len(rows) + 1) * len(x) ** 2)))
+        square = (offsets * side + offsets.T).ravel()
+        cells.append(np.add.outer(south * side + west, square).take(inside))
+        counts.append(np.diff(inside.searchsorted(np.arange(len(rows) + 1) * len(square))))
     starts = np.append(0, np.cumsum(np.concatenate(counts))).astype(np.int32)
     parts = np.concatenate(weights), np.concatenate(cells), starts
     return sparse.csr_array(parts, (len(order), side**2))[np.argsort(order)]
@@ -57,8 +60,12 @@ def _runs(order: NDArray[np.intp], width: NDArray[np.int32]) -> list[NDArray[np.
     return np.split(order, np.flatnonzero(np.diff(width + share)) + 1)
 
 
-def _window(centre: Array, reach: Array, width: int, side: int) -> tuple[NDArray[np.int32], Array]:
-    """`(cell, sample)`: indices along one axis, and their offsets, which are NaN off the grid."""
-    index = np.ceil(centre - reach).astype(np.int32) + np.arange(width, dtype=np.int32)[:, None]
-    offset = index.astype(np.float32) - centre
-    return index, np.where((index >= 0) & (index < side), offset, np.nan)
+def _window(
+    centre: Array, reach: Array, offsets: NDArray[np.int32], side: int
+) -> tuple[NDArray[np.int32], Array]:
+    """On one axis: each sample's first cell, and distances `(cell, sample)`, NaN off the grid."""
+    first = np.ceil(centre - reach).astype(np.int32)
+    index = first + offsets
+    distance = index.astype(np.float32) - centre
+    distance[(index < 0) | (index >= side)] = np.nan
+    return first, distance
