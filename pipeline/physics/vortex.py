@@ -17,7 +17,7 @@ MEAN_PER_EXTENT = 0.85
 # The wind fades over this many radii of the outer closed isobar. That leaves the isobar 2 to 3 hPa
 # below the environment, as Knaff and Zehr (2007) found.
 _FADE_RADII = 1.8
-_SHARPNESS = 8  # Of the peak, as airborne radar shows it in hurricanes.
+_SHARPNESS = 8.0  # Of the peak, as airborne radar shows it in hurricanes.
 
 
 def coriolis(lat: ArrayLike) -> Array:
@@ -36,8 +36,8 @@ def profile(
     speed, peak, x, outer = (np.asarray(v)[..., None] for v in (peak_ms, peak_km, decay, outer_km))
     s = radius_km / peak
     fade = np.exp(np.maximum((peak**2 - radius_km**2) / (_FADE_RADII * outer) ** 2, -50))
+    steep = radius_km**_SHARPNESS / peak**_SHARPNESS
     # ((1 + x) / (x + s^n))^((1 + x) / n), by logarithms, which are several times faster.
-    steep = np.exp(_SHARPNESS * np.log(np.maximum(s, 1e-3)))
     return speed * s * fade * np.exp((1 + x) / _SHARPNESS * np.log((1 + x) / (x + steep)))
 
 
@@ -59,6 +59,11 @@ def integrate_inward(slope_per_km: Array) -> Array:
     fall = np.zeros(slope_per_km.shape)
     np.cumsum(rings[..., ::-1], axis=-1, out=fall[..., -2::-1])
     return fall
+
+
+def central_fall(slope_per_km: Array) -> Array:
+    """`integrate_inward` at the centre alone."""
+    return slope_per_km @ np.convolve(np.diff(RADII_KM), [0.5, 0.5])
 
 
 def log_pressure_fall(gradient_wind_ms: Array, lat: ArrayLike) -> Array:

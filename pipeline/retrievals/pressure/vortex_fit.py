@@ -62,7 +62,7 @@ def fit(sectors: Sectors, covariance: Array, slope: Array, gain: Array, log_prio
     state, precision, log_posterior = _solve(observed, operator, gain * slope, log_prior)
 
     slope = slope * np.exp(state @ _basis().T)
-    too_deep = np.maximum(vortex.integrate_inward(slope)[:, 0] - _RARE_FALL, 0)
+    too_deep = np.maximum(vortex.central_fall(slope) - _RARE_FALL, 0)
     log_posterior -= 0.5 * (too_deep / _RARE_FALL_SPREAD) ** 2
     log_evidence = logsumexp(log_posterior)
     weight = np.exp(log_posterior - log_evidence)

@@ -6,7 +6,7 @@ from scipy.special import log_softmax
 from stormswath.config.arrays import Array
 from stormswath.grids.beams import Beams
 from stormswath.pipeline.physics import vortex
-from stormswath.pipeline.physics.vortex import RADII_KM
+from stormswath.pipeline.physics.vortex import RADII_KM, central_fall
 from stormswath.pipeline.retrievals.pressure import (
     climatology,
     errors,
@@ -101,14 +101,12 @@ def _one_vortex(typical: Vortices, fitted: vortex_fit.Fitted, lat: float) -> err
     shape of the `typical` member, which has their average parameters.
     """
     mean_slope = fitted.weight @ fitted.slope
-    log_depth = fitted.weight @ np.log(_depth(fitted.slope))
-    mean_slope *= np.exp(log_depth) / _depth(mean_slope)
+    log_depth = fitted.weight @ np.log(central_fall(fitted.slope))
+    mean_slope *= np.exp(log_depth) / central_fall(mean_slope)
     in_core = 1 / (1 + (RADII_KM / (_CORE_RADII * typical.peak_km)) ** 4)
     core = in_core * vortex.pressure_slope(typical.gradient_wind_ms(), lat)
-    slope = core * _depth(in_core * mean_slope) / _depth(core) + (1 - in_core) * mean_slope
+    slope = (
+        core * central_fall(in_core * mean_slope) / central_fall(core) + (1 - in_core) * mean_slope
+    )
     wind_ms = vortex.balanced_wind(slope, lat) * typical.surface_factor()
     return errors.Storms(vortex.integrate_inward(slope), wind_ms)
-
-
-def _depth(slope: Array) -> Array:
-    return vortex.integrate_inward(slope)[..., 0]
