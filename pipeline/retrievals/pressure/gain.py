@@ -5,6 +5,8 @@ whose warmth lies lower, above all inside the leaning eyewall. So the signal's w
 Kidder's Table 6, changes with radius: a given pressure gradient shows least in the eye.
 """
 
+import functools
+
 import numpy as np
 
 from stormswath.config.arrays import Array
@@ -32,7 +34,7 @@ def gain(vortices: Vortices, kernel: Array) -> Array:
     """
     air, strengths_ms = weighting.composite("west_pacific"), inner_core.fitted()["peak_ms"]
     dry_kernel = kernel / (1 + _VIRTUAL_PER_G_KG * air.mixing_ratio_g_kg)
-    table = np.array([inner_core.warming(peak_ms) @ dry_kernel for peak_ms in strengths_ms])
+    table = _warming_by_strength() @ dry_kernel
     row = np.interp(np.maximum(vortices.peak_ms, _UPRIGHT_MS), strengths_ms, range(len(table)))
     by_member = np.transpose([np.interp(row, range(len(table)), column) for column in table.T])
     core = _at_radii(by_member, vortices)
@@ -44,6 +46,11 @@ def warming(storm: Vortices) -> Array:
     """One storm's thermal wind as `(radius, level)`, in kelvin per unit fall in ln(pressure)."""
     core = _at_radii(inner_core.warming(storm.peak_ms).T, storm).T
     return cores.outer_warming() + _core_share(storm)[:, None] * (core - cores.outer_warming())
+
+
+@functools.cache
+def _warming_by_strength() -> Array:
+    return np.array([inner_core.warming(peak_ms) for peak_ms in inner_core.fitted()["peak_ms"]])
 
 
 def _at_radii(profiles: Array, vortices: Vortices) -> Array:
