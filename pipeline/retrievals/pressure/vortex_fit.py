@@ -45,8 +45,8 @@ class Fitted(NamedTuple):
     def draws(self, count: int) -> tuple[NDArray[np.intp], Array]:
         """A sample of the posterior, the same every time: the members drawn, and their slopes."""
         members = np.searchsorted(np.cumsum(self.weight), (np.arange(count) + 0.5) / count)
-        normal = np.random.default_rng(0).standard_normal((count, len(_KNOTS_KM), 1))
-        state = np.linalg.solve(np.linalg.cholesky(self.precision[members]).mT, normal)[..., 0]
+        normal = np.random.default_rng(0).standard_normal((count, len(_KNOTS_KM)))
+        state = _back_substituted(_roots(self.precision[members]), normal.T).T
         return members, self.slope[members] * np.exp(state @ _basis().T)
 
 
@@ -130,14 +130,25 @@ def _solve_each(matrices: Array, vectors: Array) -> tuple[Array, Array]:
 
     NumPy has no triangular solve for a stack, and its general one would factor A twice more.
     """
-    root, solution = np.linalg.cholesky(matrices).transpose(1, 2, 0), vectors.T.copy()
+    root, solution = _roots(matrices), vectors.T.copy()
     for i in range(len(root)):
         solution[i] /= root[i, i]
         solution[i + 1 :] -= root[i + 1 :, i] * solution[i]
+    return _back_substituted(root, solution).T, 2 * np.log(root.diagonal()).sum(axis=1)
+
+
+def _roots(matrices: Array) -> Array:
+    """L, with the members on the last axis."""
+    return np.linalg.cholesky(matrices).transpose(1, 2, 0)
+
+
+def _back_substituted(root: Array, vectors: Array) -> Array:
+    """L'^-1 b, with the members on the last axis."""
+    solution = vectors.copy()
     for i in reversed(range(len(root))):
         solution[i] /= root[i, i]
         solution[:i] -= root[i, :i] * solution[i]
-    return solution.T, 2 * np.log(root.diagonal()).sum(axis=1)
+    return solution
 
 
 @functools.cache
