@@ -26,7 +26,8 @@ def rain_stage(scene: Scene, gridded: Gridded, settings: RainSettings) -> Result
         return Result(warnings=[advice] if untrained else [])
     names, crop = method.channels, scene.grid.crop
     live = [name for name in names if name in gridded.tb]
-    tb = np.stack([crop(gridded.at_target(name)) for name in names], axis=-1)
+    # Unlike `stack`, this keeps each channel together in memory, so sums over them are quick.
+    tb = np.moveaxis(np.array([crop(gridded.at_target(name)) for name in names]), 0, -1)
     placed = live or list(gridded.tb)
     incidence_deg = crop(functools.reduce(_either, (gridded.incidence_deg[n] for n in placed)))
     land = crop(_land_in_view(scene.sensor, gridded, placed))

@@ -59,23 +59,23 @@ def retrieve_rain(
     usable = (np.isfinite(tb).sum(axis=1) >= FEWEST_CHANNELS) & np.isfinite(incidence_deg + land)
     place = np.interp(np.where(usable, incidence_deg, 0), nodes, np.arange(len(nodes)))
 
+    # Only the sea changes much with the angle, so its clear value is swapped for that at a node.
+    clear_k, sea = table.mean[:, 0, : len(table.channels)], 1 - land[:, None]
+    beyond_clear_k = tb - sea * (_hats(place, len(nodes)) @ clear_k)
+
     value, spread = np.zeros((2, len(tb), UNKNOWNS))
     unexplained, frost = np.zeros((2, len(tb)))
     for rows, present, surfaces in _alike(table, pixels, np.flatnonzero(usable)):
-        for node in range(len(nodes)):
-            share = np.minimum(0.5 + (0.5 - np.abs(place[rows] - node)) / _BLENDED, 1)
-            near, share = rows[share > 0], share[share > 0]
-            if not near.size:
-                continue
-            at_node_k = _at_node(table, node, tb[near], place[near], land[near])
+        for node, near, share in _by_node(rows, place[rows], len(nodes)):
+            at_node_k = beyond_clear_k.take(near, 0) + sea[near] * clear_k[node]
             if method == "posterior":
                 measured = np.column_stack([at_node_k, land[near]])
                 found = _posterior(table, sensor, node, measured, present, surfaces)
             else:
                 regression = regression_at(table, sensor, node, present)
                 found = olson.retrieve(regression, at_node_k[:, present])
-            value[near] += share[:, None] * found.value
-            spread[near] += share[:, None] * found.spread
+            value[near] = value.take(near, 0) + share[:, None] * found.value
+            spread[near] = spread.take(near, 0) + share[:, None] * found.spread
             unexplained[near] += share * found.doubtful
             frost[near] += share * found.frozen
     if table.calibration and method == "posterior":
@@ -89,14 +89,19 @@ def retrieve_rain(
     return Estimate(value, spread, (unexplained > 0.5) | outside, frost > 0.5)
 
 
-def _at_node(table: RainTable, node: int, tb: Array, place: Array, land: Array) -> Array:
-    """`tb` as if seen at one of the table's angles, from a `place` among them.
+def _hats(place: Array, count: int) -> Array:
+    """The weights `(pixel, node)` of linear interpolation."""
+    return np.maximum(1 - np.abs(place - np.arange(count)[:, None]), 0).T
 
-    Only the sea changes much with the angle.
-    """
-    clear_k = table.mean[:, 0, : len(table.channels)]
-    hats = np.maximum(1 - np.abs(place[:, None] - np.arange(len(clear_k))), 0)
-    return tb + (1 - land[:, None]) * (clear_k[node] - hats @ clear_k)
+
+def _by_node(
+    rows: NDArray[np.integer], place: Array, count: int
+) -> Iterator[tuple[int, NDArray[np.integer], Array]]:
+    """Each of the table's angles that some of `rows` are near, with those and its share of them."""
+    for node in range(count):
+        share = np.minimum(0.5 + (0.5 - np.abs(place - node)) / _BLENDED, 1)
+        if (near := share > 0).any():
+            yield node, rows[near], share[near]
 
 
 def calibrated_channels(table: RainTable, sensor: Sensor) -> list[bool]:
