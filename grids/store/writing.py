@@ -136,13 +136,14 @@ class Builder:
 
 def encode(dataset: xr.Dataset, zarr_format: int) -> list[tuple[str, bytes]]:
     builder, variables = Builder(zarr_format), dataset.variables
+    coords = {name: set(variables[name].dims) for name in dataset.coords}
     for name, variable in variables.items():
         values, attrs = variable.values, dict(variable.attrs)
         if values.dtype.kind == "M":
             values = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
             attrs |= _TIME
-        if name not in dataset.coords and "corner" not in variable.dims:
-            extra = [c for c in dataset.coords if set(variables[c].dims) <= set(variable.dims)]
+        if name not in coords and "corner" not in variable.dims:
+            extra = [c for c, dims in coords.items() if dims.issubset(variable.dims)]
             # rioxarray finds a map's projection only among its coordinates.
             extra = [c for c in extra if c != "crs" or "grid_mapping" in attrs]
             if names := " ".join(str(c) for c in extra if c not in dataset.dims):
@@ -163,8 +164,11 @@ def _as_text(values: np.ndarray, attrs: Mapping, zarr_format: int) -> tuple[np.n
 
 def _rounded(values: np.ndarray) -> np.ndarray:
     dropped = 23 - _KEPT_BITS
-    bits = (values.view(np.uint32) + np.uint32(1 << (dropped - 1))) >> dropped << dropped
-    return np.where(np.isfinite(values), bits.view(np.float32), np.float32("nan"))
+    bits = values.view(np.uint32) + np.uint32(1 << (dropped - 1))
+    bits &= np.uint32(0xFFFFFFFF >> dropped << dropped)
+    rounded = bits.view(np.float32)
+    rounded[~np.isfinite(values)] = np.nan
+    return rounded
 
 
 def gdal_sidecar(dataset: xr.Dataset) -> bytes:
