@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -98,7 +99,7 @@ class Outline:
 
 def outline_views(views: int) -> NDArray[np.integer]:
     """Which of a scan's views an outline keeps."""
-    return np.linspace(0, views - 1, _OUTLINE_VIEWS).round().astype(int)
+    return np.rint(np.arange(_OUTLINE_VIEWS) * ((views - 1) / (_OUTLINE_VIEWS - 1))).astype(int)
 
 
 def channel_group(
@@ -119,28 +120,24 @@ def channel_group(
     import xarray as xr  # Indexing an archive never gets here, and is spared the import.
 
     lat, lon = _clean_position(lat, lon)
-    tb, time = np.asarray(tb, np.float32), np.asarray(time, "datetime64[ns]")
+    tb, time = np.array(tb, np.float32), np.asarray(time, "datetime64[ns]")
     if lat.ndim != 2 or tb.shape != (*lat.shape, len(channels)) or time.shape != lat.shape[:1]:
         raise ValueError(
             f"temperatures {tb.shape}, positions {lat.shape} and times {time.shape} do not "
             f"describe one swath of {len(channels)} channels"
         )
     time = np.where(is_plausible(time), time, np.datetime64("NaT", "ns"))
-    located = np.isfinite(lat) & ~np.isnat(time)[:, None]
+    tb[np.isnan(lat) | np.isnat(time)[:, None]] = np.nan
     sample = ("scan", "view")
-    return xr.Dataset(
-        {
-            "tb": ((*sample, "channel"), np.where(located[..., None], tb, np.nan), {"units": "K"}),
-            "incidence": (sample, np.abs(_angle(incidence, lat.shape, 80))),
-            "azimuth": (sample, _angle(azimuth, lat.shape, 360)),
-        },
-        coords={
-            "channel": list(channels),
-            "time": ("scan", time),
-            "lat": (sample, lat),
-            "lon": (sample, lon),
-        },
-    )
+    variables = {
+        "tb": ((*sample, "channel"), tb, {"units": "K"}),
+        "incidence": (sample, np.abs(_angle(incidence, lat.shape, 80))),
+        "azimuth": (sample, _angle(azimuth, lat.shape, 360)),
+        "time": ("scan", time),
+        "lat": (sample, lat),
+        "lon": (sample, lon),
+    }
+    return xr.Dataset(variables, _channel_axis(tuple(channels))).set_coords(["time", "lat", "lon"])
 
 
 def scans_within(time: NDArray[np.datetime64], period: Period | None) -> slice:
@@ -154,15 +151,26 @@ def scans_within(time: NDArray[np.datetime64], period: Period | None) -> slice:
 def _clean_position(
     lat: ArrayLike, lon: ArrayLike
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    lat, lon = np.asarray(lat, np.float32), np.asarray(lon, np.float32)
-    good = (np.abs(lat) <= 90) & (np.abs(lon) <= 360)
-    lon = np.where(lon > 180, lon - 360, np.where(lon < -180, lon + 360, lon))
-    return np.where(good, lat, np.nan), np.where(good, lon, np.nan)
+    lat, lon = (np.array(axis, np.float32) for axis in np.broadcast_arrays(lat, lon))
+    bad = ~((np.abs(lat) <= 90) & (np.abs(lon) <= 360))
+    lon[lon > 180] -= 360
+    lon[lon < -180] += 360
+    lat[bad] = lon[bad] = np.nan
+    return lat, lon
 
 
 def _angle(degrees: ArrayLike | None, shape: tuple[int, ...], limit: float) -> NDArray[np.float32]:
-    angle = np.broadcast_to(np.asarray(np.nan if degrees is None else degrees, np.float32), shape)
-    return np.where(np.abs(angle) <= limit, angle, np.nan)
+    angle = np.full(shape, np.nan if degrees is None else degrees, np.float32)
+    angle[np.abs(angle) > limit] = np.nan
+    return angle
+
+
+@functools.lru_cache(64)
+def _channel_axis(names: tuple[str, ...]) -> xr.Coordinates:
+    """Making its index costs more than the rest of a group."""
+    import xarray as xr
+
+    return xr.Coordinates({"channel": list(names)})
 
 
 def with_values(group: xr.Dataset, name: str, values: Any) -> xr.Dataset:

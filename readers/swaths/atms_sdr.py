@@ -108,12 +108,15 @@ def _temperatures(sdr: Container, scans: slice) -> NDArray[np.float32]:
     name = f"{group}/{'Brightness' if group == SDR else 'Antenna'}Temperature"
     scale, offset = _factors(sdr, name)[scans].T[..., None, None]
     stored = sdr.raw(name, scans)
-    tb = np.where(stored < _FIRST_FILL, stored * scale + offset, np.nan)
+    tb = stored * scale + offset
+    tb[stored >= _FIRST_FILL] = np.nan
     if (by_scan := f"{group}/QF19_SCAN_ATMSSDR") in sdr:
+        faults = sdr.raw(by_scan, scans)
         for bit, channels in _SCAN_FAULTS.items():
-            tb[sdr.raw(by_scan, scans) & bit > 0, :, channels] = np.nan
+            tb[faults & bit > 0, :, channels] = np.nan
     if (by_channel := f"{group}/QF20_ATMSSDR") in sdr:
-        tb = np.where(sdr.raw(by_channel, scans)[:, None] & _UNCALIBRATED > 0, np.nan, tb)
+        scan, channel = np.nonzero(sdr.raw(by_channel, scans) & _UNCALIBRATED)
+        tb[scan, :, channel] = np.nan
     return tb
 
 
