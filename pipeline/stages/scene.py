@@ -177,27 +177,30 @@ def join_granules(swaths: Sequence[Swath]) -> Swath:
 
 
 def _join(parts: list[xr.Dataset], sensor: Sensor) -> xr.Dataset:
-    def stacked(name: str) -> np.ndarray:
-        return np.concatenate([part.variables[name].values for part in parts])
-
-    time = stacked("time")
+    first = parts[0].variables
+    stacked = {
+        name: np.concatenate([part.variables[name].values for part in parts])
+        for name in first.keys() - {"channel"}
+    }
+    time = stacked["time"]
     order = np.argsort(time, kind="stable")[: np.count_nonzero(~np.isnat(time))]
     # Some groups scan twice a period, so only a much shorter step is the same scan again.
     step_s = np.diff(time[order], prepend=time[order[:1]]) / np.timedelta64(1, "s")
     scan = np.cumsum(step_s > 0.2 * sensor.scan_period_s)
-    best_first = np.lexsort((np.isnan(stacked("tb")).sum(axis=(1, 2))[order], scan))
-    best = best_first[np.unique(scan[best_first], return_index=True)[1]]
-    first, others = parts[0], np.setdiff1d(best_first, best)
-    arrays = {}
-    for name in map(str, (name for name in first.variables if name != "channel")):
-        values = stacked(name)[order]
-        kept = values[best]
+    gaps = np.count_nonzero(np.isnan(stacked["tb"]), axis=(1, 2))
+    best_first = np.lexsort((gaps[order], scan))
+    is_best = np.diff(scan[best_first], prepend=-1) > 0
+    best, others = best_first[is_best], np.sort(best_first[~is_best])
+    joined = {}
+    for name in (name for name in first if name in stacked):
+        values = stacked[name]
+        kept = values[order[best]]
         for row in others if values.ndim > 1 else ():  # A scan may be cut in two between files.
             own = kept[scan[row]]
-            own[np.isnan(own)] = values[row][np.isnan(own)]
-        arrays[name] = first.variables[name].dims, kept
-    coords = {name: arrays.pop(name) for name in ("time", "lat", "lon")}
-    return xr.Dataset(arrays, coords | {"channel": first.variables["channel"].values})
+            own[np.isnan(own)] = values[order[row]][np.isnan(own)]
+        joined[name] = first[name].dims, kept
+    channel = parts[0]["channel"].coords
+    return xr.Dataset(joined, channel).set_coords(["time", "lat", "lon"])
 
 
 def _merge_colocated(groups: Sequence[xr.Dataset], sensor: Sensor) -> Iterator[xr.Dataset]:
