@@ -134,13 +134,11 @@ def _with_incidence(group: xr.Dataset, sensor: Sensor) -> xr.Dataset:
 
 def _scans_near(swath: Swath, grid: StormGrid, reach_km: float) -> list[xr.Dataset]:
     """So that a channel is judged on the same scans, however long the file was."""
-    groups = []
+    groups, centre = [], np.array([grid.lat, grid.lon], np.float32)
     for group in swath.groups:
         views = slice(None, None, max(group.sizes["view"] // 24, 1))
         lat, lon = group["lat"].values[:, views], group["lon"].values[:, views]
-        near = np.flatnonzero(
-            (distance_km(grid.lat, grid.lon, lat, lon) < reach_km + 100).any(axis=1)
-        )
+        near = np.flatnonzero((distance_km(*centre, lat, lon) < reach_km + 100).any(axis=1))
         groups.append(group.isel(scan=slice(near[0], near[-1] + 1) if near.size else slice(0)))
     return groups
 
@@ -150,7 +148,8 @@ def scan_time(swath: Swath, track: Track) -> np.datetime64:
     nearest_km, when = np.inf, np.datetime64("NaT", "ns")
     for group in swath.groups[:2]:
         time = group["time"].values
-        lat, lon = track.position(time.clip(track.time[0], track.time[-1]))
+        # In the swath's own single precision, whose sines are ten times quicker.
+        lat, lon = np.array(track.position(time.clip(track.time[0], track.time[-1])), np.float32)
         apart = distance_km(lat[:, None], lon[:, None], group["lat"].values, group["lon"].values)
         if (least_km := float(np.nanmin(apart, initial=np.inf))) < nearest_km:
             nearest_km, when = least_km, time[np.nanargmin(apart) // apart.shape[1]]
