@@ -103,8 +103,9 @@ class StormGrid:
 
     def east(self, lat: Array, lon: Array) -> Vectors:
         """True east as a unit vector in the plane. It turns from x as the meridians converge."""
-        apart = wrapped_lon(lon - self.lon)
-        return np.exp(1j * np.radians(apart) * np.sin(np.radians(lat + self.lat) / 2))
+        middle = np.radians((lat + self.lat) / 2, dtype=np.float32)
+        turn = np.radians(wrapped_lon(lon - self.lon), dtype=np.float32) * np.sin(middle)
+        return np.cos(turn) + 1j * np.sin(turn)
 
     def padded(self, margin_km: float) -> "StormGrid":
         return replace(self, half_cells=self.half_cells + int(np.ceil(margin_km / self.spacing_km)))
