@@ -71,7 +71,8 @@ class Container:
     def raw(self, name: str, index: Any = ...) -> NDArray[Any]:
         """Values as stored."""
         shape = self.shape(name)
-        if math.prod(np.broadcast_to(0, shape)[index].shape) > MAX_ARRAY_VALUES:
+        is_large = math.prod(shape) > MAX_ARRAY_VALUES
+        if is_large and np.broadcast_to(0, shape)[index].size > MAX_ARRAY_VALUES:
             raise ValueError(f"{name} {shape} is over the limit of {MAX_ARRAY_VALUES:,} values")
         try:
             return np.array(self._array(name)[index])
