@@ -32,7 +32,9 @@ class Resampler:
         total = self._weights @ np.where(valid, values, 0).astype(np.float32)
         weight = self._weights @ (valid[:, :1] if valid.all() else valid).astype(np.float32)
         weight[weight < _MIN_WEIGHT] = np.nan
-        return np.divide(total.T, weight.T, order="C").reshape(-1, *self._shape)
+        fields = np.ascontiguousarray(total.T)
+        fields /= weight.T
+        return fields.reshape(-1, *self._shape)
 
 
 def kernel_km(samples: Samples, grid: StormGrid) -> tuple[Array, Array]:
