@@ -72,7 +72,7 @@ class Weighting:
         position = np.interp(np.asarray(incidence_deg), self.incidence_deg, nodes)
         below = np.minimum(position.astype(int), nodes[-2])
         share = np.reshape(position - below, position.shape + (1,) * (values.ndim - 1))
-        return values[below] * (1 - share) + values[below + 1] * share
+        return values.take(below, 0) + share * np.diff(values, axis=0).take(below, 0)
 
 
 @functools.cache

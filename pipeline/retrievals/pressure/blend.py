@@ -132,8 +132,8 @@ def _blend(
         shape_error=error(seen.core_shapes),
     )
     precision = np.linalg.inv(9 * (nuisance + _outer(seen.ice)) + 3 * noise)
-    nearest = np.abs(incidence_deg[:, None] - table.incidence_deg).argmin(axis=1)
-    chi_square = np.einsum("sc,scd,sd->s", anomaly_k, precision[nearest], anomaly_k)
+    nearest = np.digitize(incidence_deg, (table.incidence_deg[1:] + table.incidence_deg[:-1]) / 2)
+    chi_square = np.einsum("sc,scd,sd->s", anomaly_k, precision.take(nearest, 0), anomaly_k)
     return np.where(chi_square < _LARGEST_CHI_SQUARE, signal, np.nan)
 
 
