@@ -64,6 +64,8 @@ class Archives:
 
     def reanalysis_files(self) -> dict[np.datetime64, list[Remote]]:
         """By synoptic hour, in order. ATMS's are left out on days that `jpss_granules` found."""
+        if not self._sensors:
+            return {}
         cycles = sorted(
             {(hour + noaa.HALF_CYCLE).astype("M8[6h]").astype("M8[h]") for hour in self._steps("h")}
         )
@@ -75,7 +77,7 @@ class Archives:
             ):
                 files[cycle].append(file)
                 self._report.files += 1
-        if self._sensors and self._lives and not (self._report.files or self._report.failed):
+        if self._lives and not (self._report.files or self._report.failed):
             archives = " or ".join(sorted(self._request.archives))
             log.warning("%s has no file for those days; %s", archives, noaa.spans(self._sensors))
         return dict(sorted(files.items()))
