@@ -122,6 +122,7 @@ def _positions(track: Track, outlines: Sequence[Outline]) -> list[Array]:
     time = np.concatenate([outline.time for outline in outlines])
     on_track = time.clip(track.time[0], track.time[-1])
     position = np.where(abs(time - on_track) <= _JUST_OFF_TRACK, track.position(on_track), np.nan)
+    position = position.astype(np.float32)  # As outlines are. Its sines are far quicker.
     return np.split(
         position, np.cumsum([len(outline.time) for outline in outlines[:-1]], dtype=int), axis=1
     )
