@@ -1,5 +1,4 @@
 import contextlib
-import gc
 import os
 
 # Before NumPy loads: tests already run in parallel.
@@ -15,8 +14,9 @@ with contextlib.suppress(AttributeError, OSError):
 import pytest
 from hypothesis import settings
 
-# As in the command itself: frequent collection only costs time.
-gc.set_threshold(200_000)
+from stormswath.pipeline.batch.executors.tuning import tune_own_process
+
+tune_own_process()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -6,6 +6,8 @@ import io
 import os
 import sys
 
+from stormswath.pipeline.batch.executors.tuning import tune_own_process
+
 
 def main() -> None:
     # Before NumPy loads: the work is parallel by overpass, and idle BLAS threads only slow it.
@@ -14,9 +16,8 @@ def main() -> None:
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # For the files that satpy opens.
     if isinstance(sys.stdout, io.TextIOWrapper):  # Batch jobs often have an ASCII locale.
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Importing makes millions of objects and no garbage, so frequent collection only costs time.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)  # Nor need they be swept on the way out.
+    tune_own_process()
+    atexit.register(gc.freeze)  # The libraries' millions of objects need no sweeping at the end.
     from stormswath.pipeline.cli.app import app
 
     app(prog_name="stormswath")

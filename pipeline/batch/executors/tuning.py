@@ -17,7 +17,7 @@ _KEPT_BYTES, _LARGEST_REUSED_BYTES = 128 << 20, 32 << 20
 
 @functools.cache
 def tune_own_process() -> None:
-    """Only for a process that we started.
+    """Only for the command's process and its workers, never for a user's program.
 
     glibc hands each large array back to the system, and the next one then costs a fault for every
     page. Collecting garbage often only costs time, as arrays are freed without it.
