@@ -1,5 +1,6 @@
 import contextlib
 import json
+import re
 import tracemalloc
 from dataclasses import replace
 
@@ -201,7 +202,7 @@ def test_damage_is_named(tmp_path, compressed):
 def mutated(content, rng):
     """Bytes changed, mostly in the tables and the heads of messages, or a stretch lost."""
     changed = bytearray(content)
-    heads = [at for at in range(len(content)) if content[at : at + 4] == b"BUFR"]
+    heads = [head.start() for head in re.finditer(b"BUFR", content)]
     for _ in range(rng.integers(1, 5)):
         at = rng.choice([rng.integers(len(content)), rng.choice(heads) + rng.integers(60)])
         changed[at] = rng.choice([0, 255, rng.integers(256), rng.integers(48, 58)])
