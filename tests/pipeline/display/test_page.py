@@ -110,9 +110,10 @@ def test_a_browser_sorts_and_filters_3000_storms(tmp_path):
 
 
 def test_the_pages_name_no_other_host_and_keep_names_as_text(job):
-    for file in (job[2] / "index.html", job[2] / "index.files/AL072024/index.html"):
-        page = file.read_text("utf-8")
-        assert "//" not in page and "<script>document" not in page and "&lt;script&gt;" in page
+    # The index has one script of its own, to sort and filter.
+    for name, scripts in (("index.html", 1), ("index.files/AL072024/index.html", 0)):
+        page = (file := job[2] / name).read_text("utf-8")
+        assert "//" not in page and page.count("<script") == scripts and "&lt;script&gt;" in page
         for link in re.findall(r'(?:src|href)="([^"#:]+)"', page):
             assert (file.parent / link).is_file()
 
