@@ -15,7 +15,7 @@ from stormswath.config import Settings
 from stormswath.grids.store import schema
 from stormswath.pipeline import run
 from stormswath.pipeline.results.catalog import COLUMNS
-from tests.helpers import ROOT, STORM, load, process, season, stores
+from tests.helpers import ROOT, STORM, cli, load, process, season, stores
 
 TOPS = ("config", "readers", "grids", "pipeline")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -61,11 +61,12 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     )
 
 
-def test_the_page_for_modellers_runs(tmp_path):
+def test_the_page_for_modellers_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     run(*season(tmp_path, passes=2))
     page = (ROOT / "docs/modellers.md").read_text("utf-8")
     for line in re.findall(r"^stormswath (.*)", page, re.M):
-        assert process(*line.split(), cwd=tmp_path).returncode == 0
+        assert cli(*line.split()).exit_code == 0
     code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.S))
     result = process("-c", code, command=[sys.executable], cwd=tmp_path)
     assert result.returncode == 0, result.stderr
