@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 
 # Before NumPy loads: tests already run in parallel.
@@ -37,3 +38,7 @@ def loopback_only(tmp_path_factory):
 def pytest_collection_modifyitems(items):
     """These are the longest. At the end they would leave the other workers idle."""
     items.sort(key=lambda item: item.path.name != "test_project.py")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # What has been imported by now need never be searched for garbage.
