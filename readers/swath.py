@@ -99,7 +99,7 @@ class Outline:
 
 def outline_views(views: int) -> NDArray[np.integer]:
     """Which of a scan's views an outline keeps."""
-    return np.rint(np.arange(_OUTLINE_VIEWS) * ((views - 1) / (_OUTLINE_VIEWS - 1))).astype(int)
+    return np.linspace(0, views - 1, _OUTLINE_VIEWS).round().astype(int)
 
 
 def channel_group(

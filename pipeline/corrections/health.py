@@ -111,9 +111,8 @@ def _scan_offsets(tb: Array, scan_step_km: float) -> Array:
     steps = _median(np.diff(tb, axis=0).swapaxes(0, 1))
     level = np.cumsum(np.nan_to_num(np.insert(steps, 0, 0, axis=0)), axis=0)
     window = max(int(_SMOOTH_KM / scan_step_km) | 1, 5)
-    # SciPy has a much faster way for a single line.
-    around = np.transpose([median_filter(own, window, mode="nearest") for own in level.T])
-    return np.where(np.isfinite(tb).any(axis=1), level - around, np.nan)
+    offset = level - median_filter(level, (window, 1), mode="nearest")
+    return np.where(np.isfinite(tb).any(axis=1), offset, np.nan)
 
 
 def _median(values: Array) -> Array:
