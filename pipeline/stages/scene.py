@@ -179,27 +179,32 @@ def _join(parts: list[xr.Dataset], sensor: Sensor) -> xr.Dataset:
     first = parts[0].variables
     stacked = {
         name: np.concatenate([part.variables[name].values for part in parts])
-        for name in first.keys() - {"channel"}
+        for name in first
+        if name != "channel"
     }
-    time = stacked["time"]
+    gaps = np.count_nonzero(np.isnan(stacked["tb"]), axis=(1, 2))
+    best, repeats = _copies_of_scans(stacked["time"], gaps, sensor.scan_period_s)
+    joined = {}
+    for name, values in stacked.items():
+        kept = values[best]
+        for scan, row in repeats if values.ndim > 1 else ():  # Files may cut a scan in two.
+            missing = np.isnan(kept[scan])
+            kept[scan][missing] = values[row][missing]
+        joined[name] = first[name].dims, kept
+    return xr.Dataset(joined, parts[0]["channel"].coords).set_coords(["time", "lat", "lon"])
+
+
+def _copies_of_scans(
+    time: np.ndarray, gaps: np.ndarray, period_s: float
+) -> tuple[np.ndarray, list[tuple[int, int]]]:
+    """The row with the fewest `gaps` of each scan in turn, and other copies as `(scan, row)`."""
     order = np.argsort(time, kind="stable")[: np.count_nonzero(~np.isnat(time))]
     # Some groups scan twice a period, so only a much shorter step is the same scan again.
     step_s = np.diff(time[order], prepend=time[order[:1]]) / np.timedelta64(1, "s")
-    scan = np.cumsum(step_s > 0.2 * sensor.scan_period_s)
-    gaps = np.count_nonzero(np.isnan(stacked["tb"]), axis=(1, 2))
-    best_first = np.lexsort((gaps[order], scan))
-    is_best = np.diff(scan[best_first], prepend=-1) > 0
-    best, others = best_first[is_best], np.sort(best_first[~is_best])
-    joined = {}
-    for name in (name for name in first if name in stacked):
-        values = stacked[name]
-        kept = values[order[best]]
-        for row in others if values.ndim > 1 else ():  # A scan may be cut in two between files.
-            own = kept[scan[row]]
-            own[np.isnan(own)] = values[order[row]][np.isnan(own)]
-        joined[name] = first[name].dims, kept
-    channel = parts[0]["channel"].coords
-    return xr.Dataset(joined, channel).set_coords(["time", "lat", "lon"])
+    scan = np.cumsum(step_s > 0.2 * period_s)
+    rows = order[np.lexsort((gaps[order], scan))]
+    is_best = np.diff(scan, prepend=-1) > 0
+    return rows[is_best], list(zip(scan[~is_best], rows[~is_best], strict=True))
 
 
 def _merge_colocated(groups: Sequence[xr.Dataset], sensor: Sensor) -> Iterator[xr.Dataset]:
