@@ -105,8 +105,7 @@ def _one_vortex(typical: Vortices, fitted: vortex_fit.Fitted, lat: float) -> err
     mean_slope *= np.exp(log_depth) / central_fall(mean_slope)
     in_core = 1 / (1 + (RADII_KM / (_CORE_RADII * typical.peak_km)) ** 4)
     core = in_core * vortex.pressure_slope(typical.gradient_wind_ms(), lat)
-    slope = (
-        core * central_fall(in_core * mean_slope) / central_fall(core) + (1 - in_core) * mean_slope
-    )
+    core *= central_fall(in_core * mean_slope) / central_fall(core)
+    slope = core + (1 - in_core) * mean_slope
     wind_ms = vortex.balanced_wind(slope, lat) * typical.surface_factor()
     return errors.Storms(vortex.integrate_inward(slope), wind_ms)
