@@ -56,9 +56,8 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     assert result.stdout.startswith(str(tmp_path / "site")) and "SIMULATED" in result.stdout
     true, found = re.search(r"central pressure \(hPa\) +(\d+) +(\d+)", result.stdout).groups()
     assert abs(int(true) - int(found)) < 12
-    assert (
-        next(tmp_path.glob("demo/index.files/*/index.html")).read_text().count("Quicklook of") == 8
-    )
+    (page,) = tmp_path.glob("demo/index.files/*/index.html")
+    assert page.read_text().count("Quicklook of") == 8
 
 
 def test_the_page_for_modellers_runs(tmp_path, monkeypatch):
