@@ -151,7 +151,8 @@ class Index:
             time, lat, lon = (
                 np.concatenate([getattr(o, k) for o in outlines]) for k in ("time", "lat", "lon")
             )
-            content = io.BytesIO()
+            # From a worker, NumPy 2.0's times come with empty metadata, of which `savez` warns.
+            time, content = time.astype("datetime64[ns]"), io.BytesIO()
             np.savez(content, header=json.dumps(header).encode(), time=time, lat=lat, lon=lon)
             self._archive.write(self._name(folder), content.getvalue())
 
