@@ -64,6 +64,8 @@ class Upkeep:
                 continue
             if storm in tracks:
                 keep_track(archive, tracks[storm])
+            if not storm_products.has_pressure(stores):
+                storm_products.remove_history(archive, storm)
             form = output if storm in tracks else storm_products.form_of(stores, output)
             for name, write in storm_products.stale(archive, storm, stores, form).items():
                 keep_variables(archive, name)

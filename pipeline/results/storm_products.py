@@ -20,9 +20,8 @@ def stale(
     archive: Archive, storm: str, stores: Stores, output: OutputSettings
 ) -> dict[str, Callable]:
     """The products that are out of date, each with the function that writes it."""
-    has_pressure = any('"central_pressure"' in attrs["catalog_row"] for attrs in stores.values())
     products = {storm + output.suffix: write_cube} if output.cubes else {}
-    products |= {f"{storm}.history{output.suffix}": write_history} if has_pressure else {}
+    products |= {f"{storm}.history{output.suffix}": write_history} if has_pressure(stores) else {}
 
     def is_current(name: str) -> bool:
         recorded = (archive.attributes(name) or {}).get("fingerprint")
@@ -32,6 +31,11 @@ def stale(
         )
 
     return {name: write for name, write in products.items() if not is_current(name)}
+
+
+def has_pressure(stores: Stores) -> bool:
+    """Whether there is anything to make a history of."""
+    return any('"central_pressure"' in attrs["catalog_row"] for attrs in stores.values())
 
 
 def form_of(stores: Stores, output: OutputSettings) -> OutputSettings:
@@ -121,8 +125,14 @@ def history_table(storm: str) -> str:
 
 
 def remove_products(archive: Archive, storm: str) -> None:
-    for ending in (".zarr", ".zarr.zip", ".history.zarr", ".history.zarr.zip", ".history.csv"):
+    for ending in (".zarr", ".zarr.zip"):
         remove_store(archive, storm + ending)
+    remove_history(archive, storm)
+
+
+def remove_history(archive: Archive, storm: str) -> None:
+    for ending in (".zarr", ".zarr.zip", ".csv"):
+        remove_store(archive, f"{storm}.history{ending}")
 
 
 def _grid(attrs: Mapping[str, Any]) -> object:

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import history as benchmark
+from stormswath.config import load_settings
 from stormswath.pipeline import run
 from stormswath.pipeline.results.history import storm_history
 from tests.helpers import load, real_data, season
@@ -69,6 +70,14 @@ def test_a_run_writes_it_without_the_best_tracks_intensity(tmp_path):
     pd.read_csv(track).iloc[:, :4].to_csv(track, index=False)
     run(swaths, track, tmp_path / "blind")
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "blind/SIMULATED.history.csv"), table)
+
+
+def test_it_goes_with_the_last_pressure(tmp_path):
+    swaths, track, out = season(tmp_path, passes=1, sensor="msu")
+    run(swaths, track, out)
+    assert len(list(out.glob("*.history.*"))) == 2
+    assert run(swaths, track, out, settings=load_settings(None, ["swim.method=none"])).written
+    assert list(out.glob("*.history.*")) == [] and (out / "SIMULATED.zarr").is_dir()
 
 
 @real_data
