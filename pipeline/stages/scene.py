@@ -134,7 +134,7 @@ def _with_incidence(group: xr.Dataset, sensor: Sensor) -> xr.Dataset:
 
 def _scans_near(swath: Swath, grid: StormGrid, reach_km: float) -> list[xr.Dataset]:
     """So that a channel is judged on the same scans, however long the file was."""
-    groups, centre = [], np.array([grid.lat, grid.lon], np.float32)
+    groups, centre = [], (np.float32(grid.lat), np.float32(grid.lon))
     for group in swath.groups:
         views = slice(None, None, max(group.sizes["view"] // 24, 1))
         lat, lon = group["lat"].values[:, views], group["lon"].values[:, views]
