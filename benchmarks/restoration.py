@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.io import loadmat
+from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import DATA, rms, show
@@ -176,8 +177,10 @@ def blurred_copy(
     wide, narrow = (coarse.channel(c).footprint_km for c in (name, source))
     along, across = np.sqrt(np.square(wide) - np.square(narrow))
     blurred = np.full(len(tb), np.nan)
+    points, rows = np.column_stack([position.real, position.imag]), np.flatnonzero(known)
+    tree = KDTree(points[rows])
     for i in np.flatnonzero(known & (np.abs(position) < 750) & np.isfinite(line)):
-        near = known & (np.abs(position - position[i]) < 1.5 * along)
+        near = rows[tree.query_ball_point(points[i], 1.5 * along)]
         offset = (position[near] - position[i]) * np.conj(line[i]) / abs(line[i])
         gain = 16.0 ** -((offset.imag / along) ** 2 + (offset.real / across) ** 2)
         blurred[i] = gain @ tb[near] / gain.sum()
