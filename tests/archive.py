@@ -30,6 +30,7 @@ def cut_into_pairs(aggregate, root, created="20230101000000000000"):
                 half.attrs["Platform_Short_Name"] = platform
                 about = half.create_group(f"Data_Products/{product}/{product}_Aggr").attrs
                 about["AggregateBeginningTime"] = np.array([[f"{start:%H%M%S.%f}Z"]], "S")
+                arrays = half.create_group(f"All_Data/{product}_All")
                 for name, values in data[product].items():
                     if name.endswith("Factors"):
                         values = values.reshape(-1, 2)[min(index, granules - 1)]
@@ -37,5 +38,5 @@ def cut_into_pairs(aggregate, root, created="20230101000000000000"):
                         values = values[first : first + 12]
                     else:
                         continue
-                    half[f"All_Data/{product}_All/{name}"] = values
+                    arrays.create_dataset(name, data=values)
     return pairs
