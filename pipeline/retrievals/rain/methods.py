@@ -67,15 +67,15 @@ def retrieve_rain(
     unexplained, frost = np.zeros((2, len(tb)))
     for rows, present, surfaces in _alike(table, pixels, np.flatnonzero(usable)):
         for node, near, share in _by_node(rows, place[rows], len(nodes)):
-            at_node_k = beyond_clear_k.take(near, 0) + sea[near] * clear_k[node]
+            at_node_k = beyond_clear_k[near] + sea[near] * clear_k[node]
             if method == "posterior":
                 measured = np.column_stack([at_node_k, land[near]])
                 found = _posterior(table, sensor, node, measured, present, surfaces)
             else:
                 regression = regression_at(table, sensor, node, present)
                 found = olson.retrieve(regression, at_node_k[:, present])
-            value[near] = value.take(near, 0) + share[:, None] * found.value
-            spread[near] = spread.take(near, 0) + share[:, None] * found.spread
+            value[near] += share[:, None] * found.value
+            spread[near] += share[:, None] * found.spread
             unexplained[near] += share * found.doubtful
             frost[near] += share * found.frozen
     if table.calibration and method == "posterior":
