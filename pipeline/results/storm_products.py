@@ -21,7 +21,8 @@ def stale(
 ) -> dict[str, Callable]:
     """The products that are out of date, each with the function that writes it."""
     products = {storm + output.suffix: write_cube} if output.cubes else {}
-    products |= {f"{storm}.history{output.suffix}": write_history} if has_pressure(stores) else {}
+    if has_pressure(stores):
+        products[_history(storm, output.suffix)] = write_history
 
     def is_current(name: str) -> bool:
         recorded = (archive.attributes(name) or {}).get("fingerprint")
@@ -57,7 +58,7 @@ def write_cube(archive: Archive, storm: str, output: OutputSettings) -> InputErr
 
 
 def write_history(archive: Archive, storm: str, output: OutputSettings) -> InputError | int:
-    name = f"{storm}.history{output.suffix}"
+    name = _history(storm, output.suffix)
     return _until_settled(
         archive, storm, name, lambda stores, _: _publish_history(archive, storm, stores, output)
     )
@@ -116,12 +117,16 @@ def _publish_history(archive: Archive, storm: str, stores: Stores, output: Outpu
         dataset = history.history_dataset(series, rows)
         dataset.attrs["fingerprint"] = _fingerprint(stores, output)
         files = writing.encode(dataset, output.zarr_format)
-        archive.publish(f"{storm}.history{output.suffix}", files)
+        archive.publish(_history(storm, output.suffix), files)
     return 0
 
 
 def history_table(storm: str) -> str:
-    return f"{storm}.history.csv"
+    return _history(storm, ".csv")
+
+
+def _history(storm: str, ending: str) -> str:
+    return f"{storm}.history{ending}"
 
 
 def remove_products(archive: Archive, storm: str) -> None:
@@ -132,7 +137,7 @@ def remove_products(archive: Archive, storm: str) -> None:
 
 def remove_history(archive: Archive, storm: str) -> None:
     for ending in (".zarr", ".zarr.zip", ".csv"):
-        remove_store(archive, f"{storm}.history{ending}")
+        remove_store(archive, _history(storm, ending))
 
 
 def _grid(attrs: Mapping[str, Any]) -> object:
